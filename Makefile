@@ -1,6 +1,6 @@
 # make        installs oppgen into .venv and runs the main job
 # make test   runs the tests
-# make lint   runs ruff and mypy
+# make lint   runs ruff, mypy and import-linter
 # make tables solves the shipped tables afresh
 
 PYTHON ?= python3
@@ -25,6 +25,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "oppgen needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 import oppgen
-from oppgen.auditing import Audit
-from oppgen.search import best_known, survey
-from oppgen.spec import Spec, parse_spec
-from oppgen.table import Q15
+from oppgen import Audit
+from oppgen.model.spec import Spec, parse_spec
+from oppgen.model.table import Q15
+from oppgen.optimise.search import best_known, survey
 
 SPEC = """
 name = "npc"

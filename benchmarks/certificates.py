@@ -18,16 +18,16 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import oppgen
-from oppgen.certificate import Certificate
-from oppgen.certify import Settings, certify
-from oppgen.certify.node import Node
-from oppgen.certify.point import solver_named
-from oppgen.pattern import q_of
-from oppgen.problem import Problem
-from oppgen.relaxation.hybrid import System, build_graph
-from oppgen.relaxation.moment import Relaxation
-from oppgen.relaxation.program import Goal
-from oppgen.search import scout
+from oppgen.model.certificate import Certificate
+from oppgen.model.pattern import q_of
+from oppgen.model.problem import Problem
+from oppgen.optimise.certify import Settings, certify
+from oppgen.optimise.certify.node import Node
+from oppgen.optimise.certify.point import solver_named
+from oppgen.optimise.relaxation.hybrid import System, build_graph
+from oppgen.optimise.relaxation.moment import Relaxation
+from oppgen.optimise.relaxation.program import Goal
+from oppgen.optimise.search import scout
 
 T = TypeVar("T")
 ROOT = Path(__file__).resolve().parent.parent
@@ -62,7 +62,7 @@ def unpacked_bytes(certificate: Certificate) -> int:
 
 
 def sweep() -> None:
-    with (ROOT / "tests" / "core" / "paper_sweep_best.csv").open() as file:
+    with (ROOT / "tests" / "paper_sweep_best.csv").open() as file:
         best = {(int(row["pulses"]), float(row["m"])): float(row["q_best"] or "inf") for row in csv.DictReader(file)}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "sweep.h5"

@@ -15,14 +15,15 @@ from pathlib import Path
 
 import numpy as np
 
-from oppgen import fixedpoint, store
-from oppgen.codegen import emit
-from oppgen.fixedpoint import QUARTER, TURN, FixedTable
-from oppgen.fixedpoint.units import CODES
-from oppgen.harness import check
-from oppgen.search import survey
-from oppgen.spec import load_spec
-from oppgen.table import Table
+from oppgen import store
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.codegen import emit
+from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable
+from oppgen.firmware.fixedpoint.units import CODES
+from oppgen.firmware.harness import check
+from oppgen.model.spec import load_spec
+from oppgen.model.table import Table
+from oppgen.optimise.search import survey
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests" / "firmware"))

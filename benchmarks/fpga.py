@@ -14,11 +14,12 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from oppgen import fixedpoint, store
-from oppgen.codegen import emit
-from oppgen.codegen.hdl import layout, timing
-from oppgen.errors import OppgenError
-from oppgen.table import Table
+from oppgen import store
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.codegen import emit
+from oppgen.firmware.codegen.hdl import layout, timing
+from oppgen.model.table import Table
+from oppgen.support.errors import OppgenError
 
 ROOT = Path(__file__).resolve().parent.parent
 CLOCK_MHZ = 50

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 import oppgen
-from oppgen.spec import parse_spec
+from oppgen.model.spec import parse_spec
 
 SPEC = """
 name = "scaling"

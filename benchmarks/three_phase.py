@@ -8,9 +8,9 @@ from certificates import timed
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from oppgen.certify import Settings, certify
-from oppgen.pattern import Floats, Pattern, q_of, violations
-from oppgen.problem import Problem
+from oppgen.model.pattern import Floats, Pattern, q_of, violations
+from oppgen.model.problem import Problem
+from oppgen.optimise.certify import Settings, certify
 
 PROBLEM = Problem((-1.0, 0.0, 1.0), 50, 50, 5, 0.8, phases=3)
 LEVELS = (0.0, 1.0, 0.0, 1.0, 0.0, 1.0)

@@ -6,7 +6,7 @@
 
 #define MOST_PULSES 255
 
-/* The values of oppgen.fixedpoint.Status, and one for anything else. */
+/* The values of oppgen.firmware.fixedpoint.Status, and one for anything else. */
 enum { COVERED, BELOW, ABOVE, HOLE, UNKNOWN, NO_SUCH_STATUS };
 
 struct quarter {

@@ -1,4 +1,4 @@
-/* Play the lookup, and write what it gives as records of doubles. oppgen/harness/lookups.py judges them. */
+/* Play the lookup, and write what it gives as records of doubles. oppgen/firmware/harness/lookups.py judges them. */
 #ifndef HARNESS_SWEEP_INCLUDED
 #define HARNESS_SWEEP_INCLUDED
 

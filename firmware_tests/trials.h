@@ -1,4 +1,4 @@
-/* Seeded random trials of the modulator. oppgen/harness/trials.py reads the report. */
+/* Seeded random trials of the modulator. oppgen/firmware/harness/trials.py reads the report. */
 #ifndef HARNESS_TRIALS_INCLUDED
 #define HARNESS_TRIALS_INCLUDED
 

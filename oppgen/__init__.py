@@ -7,23 +7,25 @@ so that the command line starts at once and `verify` never loads a solver.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from oppgen.errors import CheckError, InputError, OppgenError
+from oppgen.support.errors import CheckError, InputError, OppgenError
+from oppgen.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from oppgen.auditing import Audit, Conventions, audit
-    from oppgen.certify import Settings
-    from oppgen.codegen import emit
-    from oppgen.harness import CheckResult, check
-    from oppgen.pattern import Pattern
-    from oppgen.pipeline import Build, build
-    from oppgen.reporting import write_report as report
-    from oppgen.spec import Spec, load_spec
+    from oppgen.auditing.reading.conventions import Conventions
+    from oppgen.auditing.result import Audit
+    from oppgen.auditing.run import audit
+    from oppgen.firmware.codegen import emit
+    from oppgen.firmware.harness import CheckResult, check
+    from oppgen.model.pattern import Pattern
+    from oppgen.model.spec import Spec, load_spec
+    from oppgen.model.table import Point, Table
+    from oppgen.optimise.certify import Settings
+    from oppgen.optimise.sweep import solve
+    from oppgen.pipeline.build import Build, build
+    from oppgen.pipeline.report import report
+    from oppgen.pipeline.verify import verify
+    from oppgen.proof.verification import Verification
     from oppgen.store import load
-    from oppgen.sweep import solve
-    from oppgen.table import Point, Table
-    from oppgen.verification import Verification, verify
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Audit",
@@ -51,33 +53,32 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Audit": "auditing.Audit",
-    "Build": "pipeline.Build",
-    "CheckResult": "harness.CheckResult",
-    "Conventions": "auditing.Conventions",
-    "Pattern": "pattern.Pattern",
-    "Point": "table.Point",
-    "Settings": "certify.Settings",
-    "Spec": "spec.Spec",
-    "Table": "table.Table",
-    "Verification": "verification.Verification",
-    "audit": "auditing.audit",
+    "Audit": "auditing.result",
+    "Build": "pipeline.build",
+    "CheckResult": "firmware.harness",
+    "Conventions": "auditing.reading.conventions",
+    "Pattern": "model.pattern",
+    "Point": "model.table",
+    "Settings": "optimise.certify",
+    "Spec": "model.spec",
+    "Table": "model.table",
+    "Verification": "proof.verification",
+    "audit": "auditing.run",
     "build": "pipeline.build",
-    "check": "harness.check",
-    "emit": "codegen.emit",
-    "load": "store.load",
-    "load_spec": "spec.load_spec",
-    "report": "reporting.write_report",
-    "solve": "sweep.solve",
-    "verify": "verification.verify",
+    "check": "firmware.harness",
+    "emit": "firmware.codegen",
+    "load": "store",
+    "load_spec": "model.spec",
+    "report": "pipeline.report",
+    "solve": "optimise.sweep",
+    "verify": "pipeline.verify",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'oppgen' has no attribute {name!r}")
-    module, attribute = _HOMES[name].split(".")
-    return getattr(import_module(f"oppgen.{module}"), attribute)
+    return getattr(import_module(f"oppgen.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

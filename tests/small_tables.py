@@ -9,7 +9,7 @@ from typing import NamedTuple
 import psutil
 
 from oppgen.cli import main
-from oppgen.spec import parse_spec
+from oppgen.model.spec import parse_spec
 
 # One switch cannot hold b3 at m = 0.7 or 0.9, so the table has infeasible points too.
 SMALL_TOML = """\

@@ -43,7 +43,7 @@ def test_make_runs_the_main_job_and_prints_what_the_readme_shows(tmp_path):
 
 
 def test_the_commands_and_the_python_example_run(tmp_path):
-    shutil.copytree(ROOT / "tests" / "audit" / "samples", tmp_path / "tests" / "audit" / "samples")
+    shutil.copytree(ROOT / "tests" / "auditing" / "samples", tmp_path / "tests" / "auditing" / "samples")
     for line in blocks("sh")[1].splitlines():
         run(line, tmp_path)
     assert {".h5", ".h", ".c", ".html", ".v"} <= {path.suffix for path in (tmp_path / "out").iterdir()}

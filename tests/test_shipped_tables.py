@@ -27,7 +27,7 @@ def test_the_table_answers_its_spec_is_proved_and_gives_code_that_passes(name, t
 
 
 def test_the_sweep_agrees_with_an_independent_multistart():
-    with (Path(__file__).parent / "core" / "paper_sweep_best.csv").open() as file:
+    with (Path(__file__).parent / "paper_sweep_best.csv").open() as file:
         rows = list(csv.DictReader(file))
     for point, row in zip(oppgen.load(TABLES / "paper_sweep.h5").points, rows, strict=True):
         assert (point.pulses, point.m) == (int(row["pulses"]), float(row["m"]))

@@ -1,7 +1,1 @@
-"""Judge tables that were made elsewhere. See docs/audit.md."""
-
-from oppgen.auditing.conventions import Conventions
-from oppgen.auditing.result import Audit
-from oppgen.auditing.run import audit
-
-__all__ = ["Audit", "Conventions", "audit"]
+"""Judge tables that were made elsewhere. `reading` turns a file into rows. See docs/audit.md."""

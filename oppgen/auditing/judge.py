@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.audit_record import FAULTS, Claim, ForeignRow
-from oppgen.pattern import FEASIBILITY_TOLERANCE, Floats, Pattern, distortion, harmonic, violations
-from oppgen.problem import Objective, Problem
-from oppgen.spec.model import Spec
-from oppgen.table import Point
+from oppgen.model.audit_record import FAULTS, Claim, ForeignRow
+from oppgen.model.pattern import FEASIBILITY_TOLERANCE, Floats, Pattern, distortion, harmonic, violations
+from oppgen.model.problem import Objective, Problem
+from oppgen.model.spec.model import Spec
+from oppgen.model.table import Point
 
 _MOST_INTERLOCK_ALLOWANCE = 0.1
 """The share of the interlock that few printed digits can excuse. The converter plays the digits as they stand."""

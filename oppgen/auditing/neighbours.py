@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from oppgen.audit_record import ForeignRow
 from oppgen.auditing.judge import Finding
-from oppgen.pattern import Floats, distortion, harmonic
-from oppgen.spec.model import Spec
+from oppgen.model.audit_record import ForeignRow
+from oppgen.model.pattern import Floats, distortion, harmonic
+from oppgen.model.spec.model import Spec
 
 _WEIGHTS = np.linspace(0, 1, 17)
 _JUMP_IN_B1 = 0.25

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
 from typing import Any
 
-from oppgen.audit_record import FAULTS, AuditRecord, ForeignRow
 from oppgen.auditing.judge import Finding, judge_rows
 from oppgen.auditing.neighbours import Hazard, find_hazards
-from oppgen.auditing.rows import NO_INDEX
-from oppgen.spec.model import Spec
-from oppgen.table import Point
-from oppgen.wording import counted
+from oppgen.auditing.reading.rows import NO_INDEX
+from oppgen.model.audit_record import FAULTS, AuditRecord, ForeignRow
+from oppgen.model.spec.model import Spec
+from oppgen.model.table import Point
+from oppgen.support.wording import counted
 
 
 def percent_up(fraction: float) -> str:

@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from oppgen import store
-from oppgen.audit_record import ForeignRow
-from oppgen.auditing.conventions import Conventions
-from oppgen.auditing.loading import load_rows
+from oppgen.auditing.reading.conventions import Conventions
+from oppgen.auditing.reading.loading import load_rows
 from oppgen.auditing.result import Audit
 from oppgen.auditing.stored import contradictions
-from oppgen.errors import CheckError, InputError
-from oppgen.files import StrPath, require_distinct
-from oppgen.parallel import Progress
-from oppgen.spec import Spec, validated
-from oppgen.spec.limits import MAX_M
-from oppgen.table import Q15
-from oppgen.wording import counted, first_few
+from oppgen.model.audit_record import ForeignRow
+from oppgen.model.spec import Spec, validated
+from oppgen.model.spec.limits import MAX_M
+from oppgen.model.table import Q15
+from oppgen.support.errors import CheckError, InputError
+from oppgen.support.files import StrPath, require_distinct
+from oppgen.support.parallel import Progress
+from oppgen.support.wording import counted, first_few
 
 if TYPE_CHECKING:
-    from oppgen.certify import Settings
+    from oppgen.optimise.certify import Settings
 
 _log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ def audit(
             raise InputError(f"{path}: no row has an index that a pattern can reach, so there is nothing to keep")
         return Audit.of(source, spec, loaded.assumptions, loaded.rows, None if constraints_only else ())
 
-    from oppgen.sweep import solve  # The solvers are slow to import, and checking constraints needs none.
+    from oppgen.optimise.sweep import solve  # The solvers are slow to import, and checking constraints needs none.
 
     _log.info(
         "certifying %s for %s", counted(len(grid.m) * len(grid.pulses), "point"), counted(len(loaded.rows), "row")

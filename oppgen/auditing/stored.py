@@ -2,10 +2,10 @@
 
 import math
 
-from oppgen.audit_record import AuditRecord, Claim
 from oppgen.auditing.result import Audit
-from oppgen.pattern import Pattern, violations
-from oppgen.table import Table, contradicts
+from oppgen.model.audit_record import AuditRecord, Claim
+from oppgen.model.pattern import Pattern, violations
+from oppgen.model.table import Table, contradicts
 
 _ROUNDING = 1e-9
 """How far two machines may differ on b1 or Q, relative to it."""

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from oppgen.auditing.implied import spelled
 from oppgen.auditing.judge import Finding
 from oppgen.auditing.neighbours import Hazard
+from oppgen.auditing.reading.implied import spelled
 from oppgen.auditing.result import Audit, percent_up
-from oppgen.wording import aligned, bound_text, counted, first_few
+from oppgen.support.wording import aligned, bound_text, counted, first_few
 
 _MOST_JUMPS = 40
 

@@ -8,7 +8,7 @@ import typer
 
 import oppgen
 from oppgen.cli import audit, commands, console
-from oppgen.errors import InputError, OppgenError
+from oppgen.support.errors import InputError, OppgenError
 
 app = typer.Typer(
     add_completion=False,

@@ -10,7 +10,7 @@ from typer import Argument, Option
 import oppgen
 from oppgen.cli import options
 from oppgen.cli.console import progress_display
-from oppgen.files import require_distinct
+from oppgen.support.files import require_distinct
 
 _Array = Annotated[str | None, Option(metavar="NAME", help="The sheet, variable or C array with the angles.")]
 _Transpose = Annotated[
@@ -56,7 +56,8 @@ def audit(
 
     The table's conventions are worked out from its Fourier coefficients and printed. The flags override them.
     """
-    from oppgen.auditing import Conventions, terminal
+    from oppgen.auditing import terminal
+    from oppgen.auditing.reading.conventions import Conventions
 
     wanted = oppgen.load_spec(spec)
     if output is not None:

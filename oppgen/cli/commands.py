@@ -13,12 +13,12 @@ from typer import Argument, Option
 import oppgen
 from oppgen.cli import options
 from oppgen.cli.console import progress_display
-from oppgen.errors import CheckError, InputError
-from oppgen.files import require_distinct, write_atomically
-from oppgen.wording import counted, first_few, gap_text, point_name, verdict
+from oppgen.support.errors import CheckError, InputError
+from oppgen.support.files import require_distinct, write_atomically
+from oppgen.support.wording import counted, first_few, gap_text, point_name
 
 if TYPE_CHECKING:
-    from oppgen.table import Table
+    from oppgen.model.table import Table
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def init(
     """Write a commented spec to start from."""
     if os.path.lexists(file) and not force:
         raise InputError(f"{file} exists; name another file, or replace it with --force")
-    write_atomically(file, (resources.files("oppgen") / "spec" / "example.toml").read_bytes())
+    write_atomically(file, (resources.files("oppgen") / "model" / "spec" / "example.toml").read_bytes())
     typer.echo(f"Wrote {file}. Edit it, then run: oppgen build {file} -o build")
 
 
@@ -82,6 +82,8 @@ def solve(
     settings = oppgen.Settings(solver=solver, degree=degree, nodes=nodes, time_limit=time_limit)
     with progress_display() as progress:
         table = oppgen.solve(wanted, output, settings=settings, jobs=jobs, scheduler=scheduler, progress=progress)
+    from oppgen.model.table import verdict
+
     typer.echo(f"Solved {verdict(table.points)}.")
     _print_written(output)
     _flag_uncertified(table, strict)

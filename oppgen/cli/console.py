@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rich.progress import TaskID
 
-    from oppgen.parallel import Progress
+    from oppgen.support.parallel import Progress
 
 _SECONDS_BETWEEN_LINES = 10
 

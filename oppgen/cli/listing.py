@@ -3,8 +3,8 @@
 import json
 import math
 
-from oppgen.table import Point, Table
-from oppgen.wording import aligned, bound_text, gap_text, verdict
+from oppgen.model.table import Point, Table, verdict
+from oppgen.support.wording import aligned, bound_text, gap_text
 
 
 def as_json(table: Table) -> str:

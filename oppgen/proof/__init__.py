@@ -1,5 +1,1 @@
-"""The proof checker. It shares no code with the relaxation or the solvers, and trusts nothing they say."""
-
-from oppgen.proof.tree import prove
-
-__all__ = ["prove"]
+"""The proof checker, and the verification of a whole table."""

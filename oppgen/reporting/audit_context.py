@@ -3,8 +3,8 @@
 from typing import Any
 
 from oppgen.auditing.judge import pulse_widths
+from oppgen.auditing.reading.rows import NO_INDEX
 from oppgen.auditing.result import Audit
-from oppgen.auditing.rows import NO_INDEX
 from oppgen.auditing.terminal import row_cells
 from oppgen.reporting.firmware_figure import microseconds_per_radian
 

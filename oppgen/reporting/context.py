@@ -8,37 +8,36 @@ from typing import Any
 
 import numpy as np
 
-import oppgen
 from oppgen import store
 from oppgen.auditing.result import Audit, percent_up
 from oppgen.auditing.stored import audit_of
-from oppgen.harness import CheckResult
-from oppgen.pattern import Pattern, distortion, harmonic
+from oppgen.firmware.harness import CheckResult
+from oppgen.model.pattern import Pattern, distortion, harmonic
+from oppgen.model.spec.model import Spec
+from oppgen.model.table import Point, Table
 from oppgen.reporting import curves
 from oppgen.reporting.audit_context import audit_context
 from oppgen.reporting.firmware_figure import firmware_figure, microseconds_per_radian
 from oppgen.reporting.pattern_figures import spectrum_figure, waveform_figure
 from oppgen.reporting.style import data_url
-from oppgen.spec.model import Spec
-from oppgen.table import Point, Table
-from oppgen.wording import bound_text, counted, gap_text
+from oppgen.support.version import __version__
+from oppgen.support.wording import bound_text, counted, gap_text
 
 Pairs = list[tuple[str, str]]
 
 
-def page_context(table: Table, firmware: CheckResult | str, shown: Sequence[Point]) -> dict[str, Any]:
-    """`table` must have passed verification. `firmware` is a check's result, or why there is none."""
+def table_context(table: Table, shown: Sequence[Point]) -> dict[str, Any]:
+    """All that depends on the table alone, which must have passed verification."""
     spec = table.spec
     audit = audit_of(table, table.audit) if table.audit else None
     findings = audit.rows if audit else ()
     return {
         "spec": spec,
-        "version": oppgen.__version__,
+        "version": __version__,
         "digest": store.digest(table),
-        "verdict": _verdict(table, firmware, audit),
+        "verdict": _verdict(table, audit),
         "settings": _settings(spec),
         "proved": _proved(table, audit),
-        "firmware": _firmware(spec, firmware),
         "audit": audit_context(audit) if audit else None,
         "shows_tdd": curves.distortion_scale(spec)[1].startswith("TDD"),
         "distortion": data_url(curves.distortion_figure, table, findings),
@@ -50,7 +49,17 @@ def page_context(table: Table, firmware: CheckResult | str, shown: Sequence[Poin
     }
 
 
-def _verdict(table: Table, firmware: CheckResult | str, audit: Audit | None) -> list[tuple[str, str]]:
+def firmware_context(table: Table, firmware: CheckResult | str) -> dict[str, Any]:
+    """`firmware` is a check's result, or why there is none."""
+    code = "The C code for those patterns" if table.audit else "The C code"
+    if isinstance(firmware, str):
+        line = "open", f"{code} was not checked."
+    else:
+        line = ("good", f"{code} passed its check.") if firmware.passed else ("bad", f"{code} failed its check.")
+    return {"code_verdict": line, "firmware": _firmware(table.spec, firmware)}
+
+
+def _verdict(table: Table, audit: Audit | None) -> list[tuple[str, str]]:
     """Sentences, each with its tone: good, open or bad."""
     unsettled = sum(point.status in ("feasible", "unknown") for point in table.points)
     lines = [("good" if audit.passed else "bad", audit.headline())] if audit else []
@@ -61,10 +70,7 @@ def _verdict(table: Table, firmware: CheckResult | str, audit: Audit | None) -> 
         lines.append(("good" if table.branches else "open", f"Every point{whose} is certified or proved infeasible."))
     else:
         lines.append(("good", f"Every point{whose} is certified."))
-    code = "The C code for those patterns" if audit else "The C code"
-    if isinstance(firmware, str):
-        return [*lines, ("open", f"{code} was not checked.")]
-    return [*lines, ("good", f"{code} passed its check.") if firmware.passed else ("bad", f"{code} failed its check.")]
+    return lines
 
 
 def _settings(spec: Spec) -> Pairs:

@@ -14,10 +14,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from oppgen.auditing.judge import Finding
-from oppgen.pattern import Floats, distortion
+from oppgen.model.pattern import Floats, distortion
+from oppgen.model.spec.model import Spec
+from oppgen.model.table import Q15, Branch, Point, Table, branches_of
 from oppgen.reporting.style import FAULT, GOOD, GREY, INK, M_LABEL, PROVED, legend_above, panels, series_colour
-from oppgen.spec.model import Spec
-from oppgen.table import Q15, Branch, Point, Table, branches_of
 
 _LEVEL_SHADES = LinearSegmentedColormap.from_list("levels", ["#9cc7b8", "#ffffff", "#eeb06b"])
 _GAP_SHADES = LinearSegmentedColormap.from_list("gaps", ["#eaf2fc", "#7fb0ea", PROVED])

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from oppgen.harness import CodeSweep
-from oppgen.pattern import Floats, Ints
+from oppgen.firmware.harness import CodeSweep
+from oppgen.model.pattern import Floats, Ints
+from oppgen.model.spec.model import Spec
+from oppgen.model.table import Q15
 from oppgen.reporting.style import FAULT, M_LABEL, legend_above, panels, series_colour
-from oppgen.spec.model import Spec
-from oppgen.table import Q15
 
 _BINS = 900
 

@@ -1,28 +1,26 @@
 """Figures of one pattern: its waveforms and its spectrum."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from oppgen.pattern import Pattern, harmonic
+from oppgen.model.pattern import Pattern, harmonic
+from oppgen.model.spec.model import Spec
 from oppgen.reporting.style import FAULT, GREY, INK, MEASURED, legend_above, panels
 from oppgen.reporting.waveforms import waveforms
-from oppgen.spec.model import Spec
 
 _FLOOR = 1e-4
 """The foot of the spectrum's logarithmic axis, per unit."""
 
 
 def waveform_figure(spec: Spec, pattern: Pattern) -> Figure:
-    figure, (voltage, current, ripple) = panels(1.35, 0.9, 0.9)
+    figure, (voltage, current, ripple) = panels(1.35, 0.9, 0.9, margins=True)
     waves = waveforms(pattern, spec.phases)
     degrees = np.degrees(waves.theta)
     volts, amperes, units = 1.0, 1.0, ("Vdc/2", "pu")
     if spec.load:
         volts, units = spec.load.dc_link_v / 2, ("V", "A")
-        amperes = volts / (2 * math.pi * spec.fundamental_hz * spec.load.inductance_h)
+        amperes = volts / spec.reactance(spec.load)
     if spec.phases == 3:
         voltage.step(degrees, volts * waves.leg, where="post", color="#c3c8cf", linewidth=0.9, label="leg")
     name = "leg to star point" if spec.phases == 3 else "leg"
@@ -40,7 +38,7 @@ def waveform_figure(spec: Spec, pattern: Pattern) -> Figure:
 
 
 def spectrum_figure(spec: Spec, pattern: Pattern) -> Figure:
-    figure, (axes,) = panels(1.5)
+    figure, (axes,) = panels(1.5, margins=True)
     highest = max(49, 8 * len(pattern.angles) + 1, *(limit.order for limit in spec.harmonics))
     orders = np.arange(1, highest + 1, 2)
     sizes = np.abs([harmonic(pattern.angles, pattern.levels, int(order)) for order in orders])

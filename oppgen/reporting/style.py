@@ -44,9 +44,15 @@ def series_colour(number: int) -> str:
     return _SERIES[number % len(_SERIES)]
 
 
-def panels(*heights: float) -> tuple[Figure, list[Axes]]:
-    """Axes above each other that share their x. Heights are in inches."""
-    figure = Figure(figsize=(8.2, sum(heights) + 0.7), layout="constrained")
+def panels(*heights: float, margins: bool = False) -> tuple[Figure, list[Axes]]:
+    """Axes above each other that share their x. Heights are in inches.
+
+    Fitting the axes to their labels takes as long as drawing them. A figure whose labels are known sets `margins`.
+    """
+    height = sum(heights) + 0.7
+    figure = Figure(figsize=(8.2, height), layout=None if margins else "constrained")
+    if margins:
+        figure.subplots_adjust(0.095, 0.45 / height, 0.985, 1 - 0.28 / height, hspace=0.16)
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
     return figure, list(axes[:, 0])
 

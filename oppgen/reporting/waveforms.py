@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.pattern import Floats, Pattern, harmonic
+from oppgen.model.pattern import Floats, Pattern, harmonic
 
 _TURN = 2 * math.pi
 

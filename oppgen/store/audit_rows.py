@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from oppgen.audit_record import FAULTS, AuditRecord, Claim, ForeignRow
-from oppgen.spec.limits import MAX_PULSES
+from oppgen.model.audit_record import FAULTS, AuditRecord, Claim, ForeignRow
+from oppgen.model.spec.limits import MAX_PULSES
 from oppgen.store.arrays import LayoutError, common_length, padded
 from oppgen.store.layout import Arrays, Column
 

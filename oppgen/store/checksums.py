@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oppgen.certificate import Certificate
-from oppgen.problem import Problem
-from oppgen.spec import Spec
+from oppgen.model.certificate import Certificate
+from oppgen.model.problem import Problem
+from oppgen.model.spec import Spec
+from oppgen.model.table import Point, Table
 from oppgen.store.audit_rows import audit_fields
-from oppgen.table import Point, Table
 
 Field = str | ArrayLike | None
 

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from oppgen.certificate import Certificate, Leaf
-from oppgen.pattern import Floats, Pattern
+from oppgen.model.certificate import Certificate, Leaf
+from oppgen.model.pattern import Floats, Pattern
+from oppgen.model.table import Branch, Point
 from oppgen.store.arrays import LayoutError, common_length, joined, offsets_of, padded, slices, split, unpadded
 from oppgen.store.layout import STATUSES, Arrays
-from oppgen.table import Branch, Point
 
 _LEAF_NUMBERS = ("degree", "cap", "radius", "bound", "slack")
 _LEAF_ARRAYS = ("modes", "arcs", "values", "harmonics", "cuts")

@@ -9,12 +9,12 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from oppgen.errors import InputError
-from oppgen.files import StrPath, open_limited
-from oppgen.spec.limits import MAX_FILE_BYTES as MAX_SPEC_BYTES
+from oppgen.model.spec.limits import MAX_FILE_BYTES as MAX_SPEC_BYTES
 from oppgen.store.arrays import LayoutError
 from oppgen.store.audit_rows import AUDIT_LAYOUT
 from oppgen.store.layout import FORMAT, FORMAT_VERSION, LAYOUT, Arrays, Column
+from oppgen.support.errors import InputError
+from oppgen.support.files import StrPath, open_limited
 
 MAX_FILE_BYTES = 2**32
 MAX_CONTENT_BYTES = 2**33

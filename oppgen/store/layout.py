@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from oppgen.table import Status
+from oppgen.model.table import Status
 
 FORMAT = "oppgen"
 FORMAT_VERSION = 1

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from oppgen.errors import CheckError, InputError
-from oppgen.files import StrPath, write_atomically
-from oppgen.spec import dump_spec, parse_spec, validated
+from oppgen.model.spec import dump_spec, parse_spec, validated
+from oppgen.model.table import Point, Table
 from oppgen.store import hdf5
 from oppgen.store.arrays import LayoutError
 from oppgen.store.audit_rows import pack_audit, unpack_audit
 from oppgen.store.checksums import point_checksum, table_checksum
 from oppgen.store.columns import pack_branches, pack_points, unpack_branches, unpack_points
-from oppgen.table import Point, Table
-from oppgen.wording import first_few, point_name
+from oppgen.support.errors import CheckError, InputError
+from oppgen.support.files import StrPath, write_atomically
+from oppgen.support.wording import first_few, point_name
 
 
 @dataclass(frozen=True)

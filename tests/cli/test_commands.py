@@ -13,8 +13,9 @@ import pytest
 from small_tables import OPPGEN, SMALL_TOML, run
 
 import oppgen
-from oppgen import pipeline
-from oppgen.wording import bound_text, gap_text
+from oppgen.optimise.sweep.run import Solved
+from oppgen.pipeline import build
+from oppgen.support.wording import bound_text, gap_text
 
 
 def contents(folder):
@@ -54,10 +55,11 @@ def test_the_stages_run_one_by_one_and_check_fails_on_other_code(small_file, sma
 
 
 def test_build_writes_no_code_that_fails_its_check(small_spec_file, small_file, tmp_path, monkeypatch):
-    def emit_wrong_code(table, target, directory):
+    def emit_wrong_code(design, target, directory):
+        table = design.table
         return oppgen.emit(replace(table, branches=table.branches[:-1]), target, directory)
 
-    monkeypatch.setattr(pipeline, "emit", emit_wrong_code)
+    monkeypatch.setattr(build, "emit_design", emit_wrong_code)
     small_file.rename(tmp_path / "tiny.h5")
     (tmp_path / "tiny.h").write_text("old")
     before = contents(tmp_path)
@@ -68,11 +70,13 @@ def test_build_writes_no_code_that_fails_its_check(small_spec_file, small_file, 
 
 
 def test_build_stops_at_a_bound_that_is_not_proved(small_spec_file, small_table, tmp_path, monkeypatch):
-    def solve_wrongly(spec, output, **_):
+    def solve_wrongly(spec, output, *_):
         *others, last = small_table.points
         oppgen.store.save(replace(small_table, points=(*others, replace(last, q_lower=last.q))), output)
+        # The honest points were proved, which must not excuse the one that was written.
+        return Solved(small_table, {oppgen.store.point_checksum(spec, point) for point in small_table.points})
 
-    monkeypatch.setattr(pipeline, "solve", solve_wrongly)
+    monkeypatch.setattr(build, "run_sweep", solve_wrongly)
     status, _, err = run("build", small_spec_file, "-o", tmp_path / "out", "--jobs", 1)
     assert status == 1
     assert "pulses = 3, m = 1.05: q_lower" in err

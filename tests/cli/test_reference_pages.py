@@ -7,8 +7,8 @@ import pytest
 from small_tables import run
 
 from oppgen import InputError
-from oppgen.spec import parse_spec
-from oppgen.spec.schema import SECTIONS
+from oppgen.model.spec import parse_spec
+from oppgen.model.spec.schema import SECTIONS
 from oppgen.store.layout import LAYOUT
 
 DOCS = Path(__file__).parents[2] / "docs"

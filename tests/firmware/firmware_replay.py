@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from firmware_tables import run, table_of, write_c
 
-from oppgen.fixedpoint import TURN
+from oppgen.firmware.fixedpoint import TURN
 
 REPLAY = Path(__file__).with_name("replay.c")
 LOOKUP, START, COMMAND, NEXT_EDGE, TICKS, SELECT_PULSES, INT_MAXIMUM = range(7)

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import pytest
 
-from oppgen import fixedpoint
-from oppgen.codegen import c
-from oppgen.problem import HarmonicLimit
-from oppgen.search import survey
-from oppgen.spec import load_spec
-from oppgen.spec.model import Load, Spec
-from oppgen.table import Table
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.codegen import c
+from oppgen.model.problem import HarmonicLimit
+from oppgen.model.spec import load_spec
+from oppgen.model.spec.model import Load, Spec
+from oppgen.model.table import Table
+from oppgen.optimise.search import survey
 
 ROOT = Path(__file__).resolve().parents[2]
 THREE, TWO = (-1.0, 0.0, 1.0), (-1.0, 1.0)
@@ -54,13 +54,17 @@ def table_of(name: str) -> Table:
 
 
 @cache
+def design_of(name: str) -> fixedpoint.Design:
+    return fixedpoint.Design(table_of(name))
+
+
 def fixed_of(name: str) -> fixedpoint.FixedTable:
-    return fixedpoint.build(table_of(name))
+    return design_of(name).fixed
 
 
 @cache
 def _rendered(name: str) -> dict[str, str]:
-    return c.render(table_of(name))
+    return c.render(design_of(name))
 
 
 def write_c(name: str, folder: Path, *edits: tuple[str, str]) -> Path:

@@ -10,17 +10,17 @@ import numpy as np
 import pytest
 from firmware_tables import SPECS, fixed_of, require, table_of, write_c
 
-from oppgen import fixedpoint
-from oppgen.codegen import emit
-from oppgen.codegen.templating import environment
-from oppgen.errors import InputError
-from oppgen.fixedpoint import to_radians
-from oppgen.fixedpoint.interpolation import scale_word
-from oppgen.fixedpoint.rom import CODE, SCALE, STEPS
-from oppgen.harness import check, compiler, program
-from oppgen.pattern import distortion, harmonic
-from oppgen.search import survey
-from oppgen.spec import Spec
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.codegen import emit
+from oppgen.firmware.codegen.templating import environment
+from oppgen.firmware.fixedpoint import to_radians
+from oppgen.firmware.fixedpoint.interpolation import scale_word
+from oppgen.firmware.fixedpoint.rom import CODE, SCALE, STEPS
+from oppgen.firmware.harness import check, compiler, program
+from oppgen.model.pattern import distortion, harmonic
+from oppgen.model.spec import Spec
+from oppgen.optimise.search import survey
+from oppgen.support.errors import InputError
 
 
 @pytest.mark.parametrize("name", SPECS)

@@ -8,8 +8,8 @@ import pytest
 from firmware_replay import COMMAND, NEXT_EDGE, SELECT_PULSES, START, TICKS, Host, lookup_script
 from firmware_tables import SPECS, WARNINGS, fixed_of, run, table_of, write_c
 
-from oppgen import fixedpoint
-from oppgen.fixedpoint import HYSTERESIS, QUARTER, TURN, Status
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.fixedpoint import HYSTERESIS, QUARTER, TURN, Status
 
 MOST = TURN - 1
 

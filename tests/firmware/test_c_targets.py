@@ -8,7 +8,7 @@ import pytest
 from firmware_replay import INT_MAXIMUM, REPLAY, RESULT_WORDS, Host, binding, mixed_script
 from firmware_tables import WARNINGS, require, run, table_of, write_c
 
-from oppgen.harness import check
+from oppgen.firmware.harness import check
 
 NAMES = ["five_level", "traction", "precise", "single"]
 

@@ -8,8 +8,8 @@ import pytest
 from firmware_tables import ROOT, WARNINGS, fixed_of, run, table_of, write_c
 
 from oppgen import store
-from oppgen.codegen import emit
-from oppgen.errors import CheckError, InputError
+from oppgen.firmware.codegen import emit
+from oppgen.support.errors import CheckError, InputError
 
 
 def contents(folder: Path) -> dict[str, bytes]:

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from firmware_tables import SPECS, fixed_of, table_of
 
-from oppgen import fixedpoint
-from oppgen.errors import CheckError
-from oppgen.fixedpoint import QUARTER, Status, to_radians
-from oppgen.fixedpoint.interpolation import LONGEST_SPAN, ONE, scale_word, weight
-from oppgen.fixedpoint.rom import CODE, unpack_angles
-from oppgen.fixedpoint.units import quantise
-from oppgen.pattern import harmonic
-from oppgen.table import Q15
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.fixedpoint import QUARTER, Status, to_radians
+from oppgen.firmware.fixedpoint.interpolation import LONGEST_SPAN, ONE, scale_word, weight
+from oppgen.firmware.fixedpoint.rom import CODE, unpack_angles
+from oppgen.firmware.fixedpoint.units import quantise
+from oppgen.model.pattern import harmonic
+from oppgen.model.table import Q15
+from oppgen.support.errors import CheckError
 
 EVERY_CODE = np.arange(1 << 16)
 

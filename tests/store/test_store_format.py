@@ -9,10 +9,10 @@ import pytest
 from small_tables import SMALL
 
 from oppgen import CheckError, InputError, OppgenError, store
-from oppgen.certificate import Certificate, Leaf
-from oppgen.pattern import Pattern
+from oppgen.model.certificate import Certificate, Leaf
+from oppgen.model.pattern import Pattern
+from oppgen.model.table import Branch, Point, Table
 from oppgen.store.layout import LAYOUT
-from oppgen.table import Branch, Point, Table
 
 
 def made_up_table():

@@ -1,0 +1,71 @@
+"""Read the number in a cell, and work out how many of its digits were printed."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+import numpy as np
+
+from oppgen.model.pattern import Floats
+
+
+class Number(NamedTuple):
+    value: float
+    step: float = 0.0
+    """One unit of the last digit printed."""
+
+
+BLANK = Number(math.nan)
+UNREADABLE = Number(math.inf)
+
+_BLANKS = {"", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
+_BROKEN = re.compile(r"[+-]?inf(inity)?|#[a-z/0]+[!?]|###+")
+_NUMBER = re.compile(
+    r"(?P<whole>[+-]?[0-9]{0,40})(?:[.,](?P<fraction>[0-9]{0,80}))?(?:[ed](?P<power>[+-]?[0-9]{1,3}))?"
+    r" ?(?P<unit>%|°|deg|rad|f)?"
+)
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2014": "-", "\u00ba": "°", "\u200b": "", "\ufeff": ""})
+
+
+def tidy(text: str) -> str:
+    """`text` in lower case, without padding, quotes or typographic forms of digits and signs."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
+    return text.strip().removeprefix("=").strip("\"' ").lower()
+
+
+def parse_number(text: str) -> Number | None:
+    """The number that `text` spells with a decimal point or comma. None for words."""
+    text = tidy(text)
+    if text in _BLANKS:
+        return BLANK
+    match = _NUMBER.fullmatch(text)
+    if match is None or not (match["whole"].lstrip("+-") or match["fraction"]):
+        return UNREADABLE if _BROKEN.fullmatch(text) else None
+    fraction = match["fraction"] or ""
+    power = int(match["power"] or 0) - (2 if match["unit"] == "%" else 0)
+    value = float(f"{match['whole']}.{fraction}e{power}")
+    return Number(value, float(f"1e{power - len(fraction)}")) if abs(value) < 1e30 else UNREADABLE
+
+
+def parse_list(text: str) -> list[Number] | None:
+    """The numbers of a cell such as "0 1 0 1" or "[0, 1, 0, 1]". None if it holds anything else."""
+    parts = re.split(r"[,;\s]+", text.strip().strip("[](){} "))
+    numbers = [number for number in map(parse_number, parts) if number and math.isfinite(number.value)]
+    return numbers if len(numbers) == len(parts) > 1 else None
+
+
+def rounding(values: Floats, steps: Floats) -> Floats:
+    """How far each of a set of like values may lie from the number that was rounded to print it.
+
+    Spreadsheets drop trailing zeros, so "45" among values such as "42.7327" stands for 45.0000. A value is
+    given the decimals or the significant digits that are usual in the set, and never fewer than it shows.
+    """
+    printed = np.isfinite(values) & (values != 0) & (steps > 0) & np.isfinite(steps)
+    if not printed.any():
+        return np.zeros_like(values)
+    decade = 10.0 ** np.floor(np.log10(np.abs(np.where(printed, values, 1.0))))
+    by_decimals = np.quantile(steps[printed], 0.25, method="lower")
+    by_digits = np.quantile(steps[printed] / decade[printed], 0.25, method="lower") * decade
+    return np.where(printed, np.minimum(steps, np.maximum(by_decimals, by_digits)) / 2, 0.0)

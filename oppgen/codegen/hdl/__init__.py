@@ -1,5 +1,0 @@
-"""The FPGA targets: one file of Verilog or VHDL, and the ROM on its own. See docs/fpga.md."""
-
-from oppgen.codegen.hdl.source import render_verilog, render_vhdl
-
-__all__ = ["render_verilog", "render_vhdl"]

@@ -1,0 +1,1 @@
+"""Fixed point, code generation, and the harness that judges the generated code."""

@@ -1,0 +1,81 @@
+"""The C target: a header with the table and its routines, the file that compiles it, an example and CMake."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oppgen import store
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.codegen.templating import environment
+from oppgen.firmware.fixedpoint import Design
+from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, unpack_levels
+from oppgen.model.table import Q15, Table, branches_of
+
+# A hyphen cannot occur in a name, so the example never takes the place of another table's source.
+_FILES = {"{}.h": "header.h", "{}.c": "source.c", "{}-example.c": "example.c", "{}.cmake": "library.cmake"}
+
+
+class _Listing(NamedTuple):
+    """The rows of one branch, as the header lists them."""
+
+    pulses: int
+    first_m: float
+    last_m: float
+    levels: list[int]
+    rows: list[list[int]]
+
+
+def render(design: Design) -> dict[str, str]:
+    """File name to text."""
+    context = _context(design.table, design.fixed)
+    return {
+        file.format(design.table.spec.name): environment().get_template(f"c/{template}.j2").render(context)
+        for file, template in _FILES.items()
+    }
+
+
+def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
+    spec, first = table.spec, table.branches[0]
+    intervals = 2 * fixed.max_pulses + 2 - len(spec.levels) % 2
+    return {
+        "name": spec.name,
+        "NAME": spec.name.upper(),
+        "spec": spec,
+        "fixed": fixed,
+        "digest": store.digest(table),
+        "has_zero_level": len(spec.levels) % 2 == 1,
+        "hysteresis": fixedpoint.HYSTERESIS,
+        "coverage": {pulses: covered_runs(table, pulses) for pulses in spec.pulses},
+        "sample": {"pulses": first.pulses, "code": first.codes[-1]},
+        "branches": list(listings(fixed)),
+        "intervals": intervals,
+        "search_strides": _halvings(intervals),
+    }
+
+
+def covered_runs(table: Table, pulses: int) -> list[str]:
+    runs: list[list[int]] = []
+    for branch in branches_of(table, pulses):
+        if runs and runs[-1][1] + 1 == branch.codes[0]:
+            runs[-1][1] = branch.codes[-1]
+        else:
+            runs.append([branch.codes[0], branch.codes[-1]])
+    return [f"{first}..{last}" for first, last in runs]
+
+
+def listings(fixed: FixedTable) -> Iterator[_Listing]:
+    for section in fixed.sections:
+        rows, levels = fixed.rows(section), unpack_levels(fixed, section)
+        start = 0
+        for end in np.flatnonzero(rows[:, SCALE] == 0).tolist():
+            first_m, last_m = rows[[start, end], CODE] / Q15
+            yield _Listing(section.pulses, first_m, last_m, levels[end].tolist(), rows[start : end + 1].tolist())
+            start = end + 1
+
+
+def _halvings(count: int) -> Iterator[int]:
+    """The strides of a binary search among `count` entries, which the header unrolls."""
+    while count > 1:
+        yield count // 2
+        count -= count // 2

@@ -1,0 +1,111 @@
+"""The fixed-point table as the HDL sees it: bus widths, the directory, the branches and the ports."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from oppgen.firmware.codegen.hdl.timing import search_probes
+from oppgen.firmware.fixedpoint import TURN, FixedTable, Section
+from oppgen.firmware.fixedpoint.rom import CODE, SCALE, step_words
+from oppgen.firmware.fixedpoint.units import CODES
+
+
+class Bits(NamedTuple):
+    address: int
+    branch: int
+    interval: int
+    """Of the index of an interval in the first quarter."""
+    level: int
+    steps: int
+
+
+class Entry(NamedTuple):
+    """A directory entry, ready for a binary search. All but the pulse number are addresses or counts of words."""
+
+    pulses: int
+    first_row: int
+    last_row: int
+    stride: int
+    probe: int
+    """The first row to compare. Whatever the outcome, a power of two of rows is left."""
+    jump: int
+    """Half of those rows."""
+
+
+class Served(NamedTuple):
+    """The codes for which the lookup gives a pattern of one branch."""
+
+    pulses: int
+    low: int
+    high: int
+
+
+class Leg(NamedTuple):
+    suffix: str
+    lag: int
+    """In phase units."""
+
+
+class Port(NamedTuple):
+    name: str
+    direction: Literal["in", "out"]
+    width: int | None
+    """None for a single wire, as against a bus of one."""
+    remark: str
+    signed: bool = False
+    initial: int | None = None
+    """At power-up, for a register of the top unit itself."""
+
+
+def bits(fixed: FixedTable) -> Bits:
+    most_pulses = fixed.sections[-1].pulses
+    greatest = (len(fixed.words) - 1, len(served(fixed)) - 1, most_pulses, len(fixed.spec.levels) - 1)
+    address, branch, interval, level = (max(1, value.bit_length()) for value in greatest)
+    return Bits(address, branch, interval, level, 16 * step_words(most_pulses))
+
+
+def entry(section: Section) -> Entry:
+    left = 1 << search_probes(section) - 1
+    first, stride = section.address, section.stride
+    end = first + section.rows * stride
+    return Entry(section.pulses, first, end - stride, stride, end - left * stride, left * stride // 2)
+
+
+def served(fixed: FixedTable) -> list[Served]:
+    """Ordered by pulse number, then code."""
+    return [branch for section in fixed.sections for branch in _served_in(fixed, section)]
+
+
+def _served_in(fixed: FixedTable, section: Section) -> Iterator[Served]:
+    rows = fixed.rows(section)
+    ends = np.flatnonzero(rows[:-1, SCALE] == 0)
+    middles = ((rows[ends, CODE] + rows[ends + 1, CODE]) // 2).tolist()
+    for before, high in zip([-1, *middles], [*middles, CODES - 1], strict=True):
+        yield Served(section.pulses, before + 1, high)
+
+
+def legs(fixed: FixedTable) -> list[Leg]:
+    suffixes = ("",) if fixed.spec.phases == 1 else ("_a", "_b", "_c")
+    return [Leg(suffix, number * (TURN // 3)) for number, suffix in enumerate(suffixes)]
+
+
+def ports(fixed: FixedTable) -> list[Port]:
+    """Those of the top unit, in both languages. Users depend on their names, order and meaning."""
+    remarks = ("index into the levels", "lags leg a by a third of a turn", "lags leg a by two thirds")
+    return [
+        Port("clk", "in", None, "everything happens at its rising edge"),
+        Port("rst", "in", None, "as enable low, and clears the phase"),
+        Port("enable", "in", None, "low: the legs step to the rest level"),
+        Port("phase_increment", "in", 32, "signed: 2^32 * fundamental / clock", signed=True),
+        Port("m", "in", 16, "Q15: round(m * 32768), per unit of Vdc/2"),
+        Port("pulses", "in", 8, "the pulse number"),
+        *(
+            Port(f"level{leg.suffix}", "out", bits(fixed).level, remark)
+            for leg, remark in zip(legs(fixed), remarks, strict=False)
+        ),
+        Port("active", "out", None, "low: all legs rest; gates may be blocked", initial=0),
+        Port("status", "out", 3, "0 ok, 1 below, 2 above, 3 hole, 4 unknown"),
+        Port("overspeed", "out", None, f"the increment is beyond {fixed.spec.fundamental_hz:.12g} Hz", initial=0),
+        Port("phase", "out", 32, "a full turn is 2^32", initial=0),
+    ]

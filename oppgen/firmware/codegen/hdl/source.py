@@ -1,0 +1,120 @@
+"""One context for both languages, so that they describe the same circuit."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from oppgen import store
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.codegen.c import covered_runs, listings
+from oppgen.firmware.codegen.hdl import layout, timing
+from oppgen.firmware.codegen.hdl.names import require_unit_name
+from oppgen.firmware.codegen.hdl.romfiles import render_rom_files
+from oppgen.firmware.codegen.templating import environment
+from oppgen.firmware.fixedpoint import Design, FixedTable
+from oppgen.model.table import Table
+
+_UNITS = ("rom", "branches", "lookup", "command", "leg", "interlock", "top")
+_LOOKUP_STATES = (
+    ("IDLE", "wait for start"),
+    ("FETCH", "binary search for the last row whose code is at most m"),
+    ("COMPARE", "keep the probed row or not, and halve the jump"),
+    ("FETCH_ROW", "the row is found"),
+    ("CODE", "the word is the row's code"),
+    ("SCALE", "the word is its scale, which is zero at the end of a branch"),
+    ("NEXT_CODE", "the word is the next row's code: in a hole, take the nearer row"),
+    ("LOW_HALF", "offset * mantissa is in the pipeline that blends the angles"),
+    ("HIGH_HALF", "its second beat"),
+    ("WEIGH", "weight = (offset * mantissa * 16) >> shift"),
+    ("FETCH_STEPS", "the row is final"),
+    ("STEP_BITS", "the word holds the directions of the switches"),
+    ("BLEND", "read the angles of this row and the next"),
+    ("DRAIN", "finish those still in the pipeline"),
+)
+_COMMAND_STATES = (
+    ("SAMPLE", "read pulses and m"),
+    ("PROBE", "look them up for the status; near the branch held, clamp m to it"),
+    ("MATCH", "does this branch serve m?"),
+    ("ADVANCE", "if not, try the next"),
+    ("LOAD", "look up the pattern to play"),
+)
+
+
+class _Block(NamedTuple):
+    """A part of the ROM as the source lists it."""
+
+    title: str
+    rows: list[list[tuple[int, int]]]
+    """Each word with its address."""
+
+
+def render_verilog(design: Design) -> dict[str, str]:
+    """File name to text: NAME.v and the ROM files."""
+    return _render(design, "verilog", "v")
+
+
+def render_vhdl(design: Design) -> dict[str, str]:
+    """File name to text: NAME.vhd and the ROM files."""
+    return _render(design, "vhdl", "vhd")
+
+
+def _render(design: Design, language: str, suffix: str) -> dict[str, str]:
+    table = design.table
+    require_unit_name(table.spec.name, language)
+    fixed, digest = design.fixed, store.digest(table)
+    context = circuit(fixed)
+    banner = environment().get_template("hdl/banner.j2").render(context | _provenance(table, fixed, digest))
+    source = environment().get_template(f"hdl/{language}/file.{suffix}.j2").render(context, banner=banner)
+    return {f"{table.spec.name}.{suffix}": source, **render_rom_files(fixed, digest)}
+
+
+def circuit(fixed: FixedTable) -> dict[str, Any]:
+    """What the templates of the units, and those of their test benches, know of a table."""
+    spec, served = fixed.spec, layout.served(fixed)
+    return {
+        "name": spec.name,
+        "spec": spec,
+        "fixed": fixed,
+        "units": _UNITS,
+        "lookup_states": _LOOKUP_STATES,
+        "command_states": _COMMAND_STATES,
+        "max_pulses": fixed.sections[-1].pulses,
+        "hysteresis": fixedpoint.HYSTERESIS,
+        "blocks": list(_blocks(fixed)),
+        "bits": layout.bits(fixed),
+        "directory": [layout.entry(section) for section in fixed.sections],
+        "served": served,
+        "legs": layout.legs(fixed),
+        "ports": layout.ports(fixed),
+        "default_clock_hz": timing.DEFAULT_CLOCK_HZ,
+        "least_clock_hz": timing.least_clock_hz(spec),
+        "least_interlock_clocks": timing.LEAST_INTERLOCK_CLOCKS,
+        "interlock_ns": timing.interlock_ns(spec),
+        "phase_rate": timing.phase_rate(spec),
+        "lookup_clocks": timing.lookup_clocks(fixed),
+        "latency": timing.latency(fixed, len(served)),
+        "level_delay": timing.LEVEL_DELAY,
+    }
+
+
+def _provenance(table: Table, fixed: FixedTable, digest: str) -> dict[str, Any]:
+    spec, worst = table.spec, fixed.worst
+    return {
+        "digest": digest,
+        "coverage": {pulses: covered_runs(table, pulses) for pulses in spec.pulses},
+        "worst_cases": (
+            ("Q above the best known, relative", worst.excess, spec.max_excess),
+            ("error of b1", worst.b1, spec.harmonic_tolerance),
+            ("harmonic outside its limits", worst.harmonic, spec.harmonic_tolerance),
+        ),
+    }
+
+
+def _blocks(fixed: FixedTable) -> Iterator[_Block]:
+    words = enumerate(fixed.words.tolist())
+
+    def block(title: str, rows: list[Any]) -> _Block:
+        return _Block(title, [[next(words) for _ in row] for row in rows])
+
+    yield block("Directory: pulse number, words in a row, first row, rows", [*fixed.sections, [0]])
+    for pulses, first_m, last_m, levels, rows in listings(fixed):
+        yield block(f"{pulses} pulses, m = {first_m:.5f} to {last_m:.5f}, levels {' '.join(map(str, levels))}", rows)

@@ -1,0 +1,22 @@
+"""The jinja2 environment that every target shares."""
+
+from functools import cache
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from oppgen.support.resources import resource_folder
+
+
+@cache
+def environment() -> Environment:
+    """Templates are named from the templates folder, as in "c/header.h.j2"."""
+    shared = Environment(
+        loader=FileSystemLoader(resource_folder("templates")),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    shared.filters["number"] = lambda value: f"{value:.12g}"
+    shared.filters["words"] = lambda words: " ".join(f"{word:5d}U," for word in words)
+    return shared

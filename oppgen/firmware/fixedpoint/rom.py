@@ -1,0 +1,133 @@
+"""The table as one flat ROM of 16-bit words. docs/firmware.md has the layout."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from oppgen.firmware.fixedpoint.units import FINE_BITS, interlock_phase
+from oppgen.model.pattern import Ints
+from oppgen.model.spec.model import Spec
+from oppgen.support.errors import CheckError
+
+ENTRY_WORDS = 4
+"""A directory entry is the fields of a Section, in order."""
+CODE, SCALE, STEPS = 0, 1, 2
+"""Where a row's fields begin. The angles follow the steps."""
+MOST_WORDS = 0xFFFF
+
+
+class Status(IntEnum):
+    OK = 0
+    BELOW_RANGE = 1
+    ABOVE_RANGE = 2
+    IN_HOLE = 3
+    UNKNOWN_PULSES = 4
+
+
+class Row(NamedTuple):
+    code: int
+    scale: int
+    """Zero in the last row of a branch."""
+    levels: tuple[int, ...]
+    """Indices into the spec's levels."""
+    angles: Ints
+    """In phase units."""
+
+
+class Section(NamedTuple):
+    """The rows of one pulse number."""
+
+    pulses: int
+    stride: int
+    """Words in a row."""
+    address: int
+    """Of the first row."""
+    rows: int
+
+
+class Errors(NamedTuple):
+    """The worst over a set of codes, measured on the lookup's integer output."""
+
+    excess: float
+    """Q over that of the best pattern known, less one."""
+    b1: float
+    """|b1 - m|."""
+    harmonic: float
+    """How far a harmonic lies outside its limits."""
+
+
+@dataclass(frozen=True, eq=False)
+class FixedTable:
+    spec: Spec
+    words: Ints
+    """The ROM: the directory, a zero, and the rows."""
+    sections: tuple[Section, ...]
+    """The directory, ascending. A pulse number with no pattern at all is left out."""
+    angle_words: int
+    """1, or 2 where 16 bits an angle are too few for the spec's tolerances."""
+    worst: Errors
+
+    @property
+    def interlock(self) -> int:
+        """In phase units."""
+        return interlock_phase(self.spec)
+
+    @property
+    def max_pulses(self) -> int:
+        return max(self.spec.pulses)
+
+    @property
+    def rest_level(self) -> int:
+        """The index of the zero level, or of the one just below zero."""
+        return (len(self.spec.levels) - 1) // 2
+
+    def rows(self, section: Section) -> Ints:
+        """The words of a section, shape (rows, stride)."""
+        return self.words[section.address :][: section.rows * section.stride].reshape(-1, section.stride)
+
+
+def step_words(pulses: int) -> int:
+    """The words that hold a bit for the first level and one for each switch."""
+    return pulses // 16 + 1
+
+
+def pack(spec: Spec, rows: Mapping[int, Sequence[Row]], angle_words: int, worst: Errors) -> FixedTable:
+    """Lay out the rows of each pulse number."""
+    sections: list[Section] = []
+    body: list[int] = []
+    for pulses in sorted(rows):
+        packed = [_pack_row(row, len(spec.levels), angle_words) for row in rows[pulses]]
+        sections.append(Section(pulses, len(packed[0]), ENTRY_WORDS * len(rows) + 1 + len(body), len(packed)))
+        body += [word for row in packed for word in row]
+    words = np.array([*(word for section in sections for word in section), 0, *body], dtype=np.int64)
+    if len(words) > MOST_WORDS:
+        raise CheckError(
+            f"the table needs {len(words)} words, and the ROM holds {MOST_WORDS}: raise firmware.max_excess or "
+            "firmware.harmonic_tolerance, or split the pulse numbers over two specs"
+        )
+    return FixedTable(spec, words, tuple(sections), angle_words, worst)
+
+
+def _pack_row(row: Row, level_count: int, angle_words: int) -> list[int]:
+    rises = [after > before for before, after in pairwise(((level_count - 1) // 2, *row.levels))]
+    bits = sum(rise << place for place, rise in enumerate(rises))
+    steps = [bits >> 16 * word & 0xFFFF for word in range(step_words(len(row.angles)))]
+    halves = np.column_stack(np.divmod(row.angles, 1 << FINE_BITS))
+    return [row.code, row.scale, *steps, *halves[:, :angle_words].ravel().tolist()]
+
+
+def unpack_angles(fixed: FixedTable, section: Section) -> Ints:
+    """In phase units, shape (rows, pulses)."""
+    words = fixed.rows(section)[:, STEPS + step_words(section.pulses) :]
+    return words << FINE_BITS if fixed.angle_words == 1 else (words[:, ::2] << FINE_BITS) + words[:, 1::2]
+
+
+def unpack_levels(fixed: FixedTable, section: Section) -> Ints:
+    """Indices into the spec's levels, shape (rows, pulses + 1)."""
+    place = np.arange(section.pulses + 1)
+    bits = fixed.rows(section)[:, STEPS + place // 16] >> place % 16 & 1
+    return fixed.rest_level + np.cumsum(np.where(place == 0, bits, 2 * bits - 1), axis=1)

@@ -1,0 +1,32 @@
+"""Compile emitted code, run it, and judge it from its output alone."""
+
+from pathlib import Path
+
+from oppgen.firmware.fixedpoint import Design
+from oppgen.firmware.harness.firmware import check_c
+from oppgen.firmware.harness.hdl import check_hdl, find_sources
+from oppgen.firmware.harness.result import CheckResult, CodeSweep
+from oppgen.model.table import Table
+from oppgen.support.errors import InputError
+
+__all__ = ["CheckResult", "CodeSweep", "check", "check_design"]
+
+
+def check(table: Table, directory: Path) -> CheckResult:
+    """Judge the C, Verilog and VHDL for `table` that lies in `directory`, which is only read.
+
+    Code that is wrong gives a result that has not passed. A missing file or tool raises InputError.
+    """
+    return check_design(Design(table), directory)
+
+
+def check_design(design: Design, directory: Path) -> CheckResult:
+    table = design.table
+    if not table.branches:
+        raise InputError(f"{table.spec.name} has no feasible pattern at any m, so there is no code to check")
+    name, directory = table.spec.name, Path(directory)
+    if not (sources := find_sources(name, directory)):
+        return check_c(design, directory)
+    if not any((directory / f"{name}{suffix}").exists() for suffix in (".h", ".c")):
+        return check_hdl(design, sources)
+    return check_c(design, directory).joined(check_hdl(design, sources))

@@ -1,0 +1,85 @@
+"""The measured figures of a check, as lines of its summary."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from oppgen.firmware.fixedpoint import to_radians
+from oppgen.firmware.harness.lookups import solved_points
+from oppgen.firmware.harness.result import CodeSweep
+from oppgen.firmware.harness.trials import Trials
+from oppgen.model.pattern import Floats
+from oppgen.model.spec.model import Spec
+from oppgen.model.table import Q15, Table
+from oppgen.support.wording import bound_text
+
+Figure = tuple[str, str]
+
+
+def lookup_figures(table: Table, sweeps: Sequence[CodeSweep], currents: Sequence[Floats]) -> Iterator[Figure]:
+    """`currents` has the current's Q at the codes of the sweeps, which gives the TDD whatever the objective is."""
+    spec = table.spec
+    counts = ", ".join(f"{len(sweep.codes):,} at pulses {sweep.pulses}" for sweep in sweeps)
+    yield "Codes covered", counts
+    if not any(np.isfinite(sweep.q).any() for sweep in sweeps):
+        return
+    yield "Worst Q", "{:.5e} at {}".format(*_worst(sweeps, [sweep.q for sweep in sweeps]))
+    if spec.tdd_per_q:
+        q_current, where = _worst(sweeps, currents)
+        yield "Worst TDD", f"{q_current * spec.tdd_per_q:.4f}% at {where}"
+    yield "Above proved bound", _against_bounds(table, sweeps)
+    for label, field, limit in (
+        ("Above best known", "excess", spec.max_excess),
+        ("Error of b1", "b1_error", spec.harmonic_tolerance),
+        *([("Harmonics outside", "harmonic_error", spec.harmonic_tolerance)] if spec.harmonics else []),
+    ):
+        value, where = _worst(sweeps, [getattr(sweep, field) for sweep in sweeps])
+        yield label, f"{value:.2e} (allowed {limit:g}) at {where}"
+    yield "Shortest pulse", _pulse(spec, np.nanmin(np.concatenate([sweep.shortest_pulse for sweep in sweeps])))
+
+
+def modulator_figures(spec: Spec, trials: Trials) -> Iterator[Figure]:
+    together = f", {trials.coincident:,} times two legs on one tick" if spec.phases > 1 else ""
+    yield "Modulator", f"{trials.commands:,} random commands, {trials.edges:,} edges{together}"
+    yield "  shortest pulse", _pulse(spec, float(to_radians(trials.shortest)))
+    yield "  hysteresis", f"{trials.hysteresis} codes, which may add {trials.hysteresis / Q15:.2e} to the error of b1"
+    for label, chosen in (("same", trials.apart == 0), ("other", trials.apart > 0)):
+        if chosen.any():
+            left, swapped = (_current(spec, values[chosen].max()) for values in (trials.offset, trials.swap_offset))
+            yield f"  offset, {label} end level", f"{left}; an immediate swap leaves {swapped} ({chosen.sum()} changes)"
+
+
+def _worst(sweeps: Sequence[CodeSweep], parts: Sequence[Floats]) -> tuple[float, str]:
+    values = np.concatenate(parts)
+    pulses = np.concatenate([np.full(len(sweep.codes), sweep.pulses) for sweep in sweeps])
+    codes = np.concatenate([sweep.codes for sweep in sweeps])
+    worst = np.nanargmax(values)
+    return float(values[worst]), f"pulses {pulses[worst]}, code {codes[worst]}"
+
+
+def _against_bounds(table: Table, sweeps: Sequence[CodeSweep]) -> str:
+    """A bound holds at its own m, so it is set beside the nearest code only."""
+    pairs = []
+    for sweep in sweeps:
+        for point, around in solved_points(table, sweep):
+            q = sweep.q[around[np.argmin(np.abs(sweep.codes[around] - point.m * Q15))]]
+            if point.q_lower and math.isfinite(q):
+                pairs.append((q / point.q_lower - 1, q, point.q_lower, point.pulses, point.m))
+    if not pairs:
+        return "no covered point has a bound above 0"
+    above, q, bound, pulses, m = max(pairs)
+    scale = table.spec.tdd_per_q if table.spec.objective == "current" else None
+    tdd = f", TDD {q * scale:.4f}% against {bound * scale:.4f}%" if scale else ""
+    return f"{above:.2e} at pulses {pulses}, m = {m:g}: Q {q:.7e} against {bound_text(bound)}{tdd}"
+
+
+def _pulse(spec: Spec, radians: float) -> str:
+    microseconds = radians / (2 * math.pi * spec.fundamental_hz) * 1e6
+    return f"{microseconds:.3f} us at {spec.fundamental_hz:g} Hz (interlock {spec.interlock_us:g} us)"
+
+
+def _current(spec: Spec, per_unit: float) -> str:
+    if spec.load is None:
+        return f"{per_unit:.5f} p.u."
+    return f"{per_unit * spec.load.dc_link_v / 2 / spec.reactance(spec.load):.2f} A"

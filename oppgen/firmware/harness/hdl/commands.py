@@ -1,0 +1,77 @@
+"""Which pattern the modulator must have ready at each clock, by the documented rules of hysteresis and latency."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from oppgen.firmware.fixedpoint import HYSTERESIS
+from oppgen.firmware.fixedpoint.units import CODES
+from oppgen.firmware.harness.hdl.trace import Step
+from oppgen.model.pattern import Ints
+
+OPEN = -1
+"""The rules allow more than one value, as they do while a command is under way."""
+NONE = -2
+"""No pattern is ready."""
+
+Ranges = Sequence[tuple[int, int, int]]
+"""The pulse number of each branch, and the least and the greatest code that it serves."""
+
+
+class Held(NamedTuple):
+    """Clocks from `start` to before `end` in which only the increment changes."""
+
+    start: int
+    end: int
+    step: Step
+
+
+class Commanded(NamedTuple):
+    """For each clock: a pattern as pulses * 65536 + code, or OPEN, or NONE."""
+
+    latest: Ints
+    """What a leg takes up if it passes a peak now."""
+    first: Ints
+    """What a leg plays from its start until it passes a peak."""
+
+
+def held_inputs(script: Sequence[Step]) -> Iterator[Held]:
+    start = 0
+    for step, alike in groupby(script, key=lambda step: step._replace(clocks=0, increment=0)):
+        end = start + sum(each.clocks for each in alike)
+        yield Held(start, end, step)
+        start = end
+
+
+def commanded(script: Sequence[Step], ranges: Ranges, latency: int) -> Commanded:
+    """A command that is held for less than the latency may be seen or missed, so a set of states is followed."""
+    latest, first = np.full((2, sum(step.clocks for step in script)), NONE)
+    possible, chosen = {NONE}, NONE
+    for start, end, step in held_inputs(script):
+        if step.rst or not step.enable:
+            possible, chosen = {NONE}, NONE
+            continue
+        after = {_obey(pattern, step, ranges) for pattern in possible}
+        latest[start:end] = _only(possible | after)
+        latest[start + latency : end] = _only(after)
+        possible = after if end - start >= latency else possible | after
+        first[start:end] = chosen = _only(possible) if chosen == NONE else chosen
+    return Commanded(latest, first)
+
+
+def _only(patterns: set[int]) -> int:
+    return min(patterns) if len(patterns) == 1 else OPEN
+
+
+def _obey(pattern: int, step: Step, ranges: Ranges) -> int:
+    """The pattern that a command leaves, if `pattern` was the one before."""
+    known = [(low, high) for pulses, low, high in ranges if pulses == step.pulses]
+    if not known:
+        return pattern
+    pulses, code = divmod(pattern, CODES)
+    for low, high in known if pulses == step.pulses else ():
+        if low <= code <= high and low - HYSTERESIS <= step.code <= high + HYSTERESIS:
+            return pulses * CODES + min(max(step.code, low), high)
+    return step.pulses * CODES + step.code

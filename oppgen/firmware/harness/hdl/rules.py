@@ -1,0 +1,138 @@
+"""Judge a trace of the modulator: the guarantees at every clock, and the exact output wherever the rules fix it."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oppgen.firmware import fixedpoint
+from oppgen.firmware.codegen.hdl import timing
+from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable, Status
+from oppgen.firmware.fixedpoint.units import CODES
+from oppgen.firmware.harness.hdl.commands import NONE, OPEN, Commanded, Ranges, commanded, held_inputs
+from oppgen.firmware.harness.hdl.interpolator import pulse_widths
+from oppgen.firmware.harness.hdl.trace import Trace
+from oppgen.model.pattern import Ints
+from oppgen.model.spec.model import Spec
+
+Mask = NDArray[np.bool_]
+
+
+class Verdict(NamedTuple):
+    edges: int
+    exact_edges: int
+    """Those whose clock and level the rules fixed."""
+    shortest_us: float
+
+
+def interlock_clocks(spec: Spec, clock_hz: int) -> int:
+    return math.ceil(Fraction(timing.interlock_ns(spec) * clock_hz, 10**9))
+
+
+def rated_increment(spec: Spec, clock_hz: int) -> int:
+    return math.ceil(Fraction(spec.fundamental_hz) * TURN / clock_hz)
+
+
+def judge(trace: Trace, fixed: FixedTable, ranges: Ranges, clock_hz: int) -> Verdict:
+    """Raises CheckError at the first rule that is broken."""
+    spec, latency = fixed.spec, timing.latency(fixed, len(ranges))
+    switches = (np.diff(trace.levels) != 0) | (np.diff(trace.active) != 0)
+    dwell = np.array([_clocks_since(np.append(True, leg[:-1])) + 1 for leg in switches])
+    _guarantees(trace, fixed, switches & (dwell < math.ceil(Fraction(str(spec.interlock_us)) * clock_hz / 10**6)))
+    _reports(trace, fixed, latency, rated_increment(spec, clock_hz))
+    exact = _switching(
+        trace, fixed, commanded(trace.script, ranges, latency), dwell >= interlock_clocks(spec, clock_hz)
+    )
+    edges = np.diff(trace.levels) != 0
+    shortest = dwell[switches].min(initial=dwell.max()) / clock_hz * 1e6
+    return Verdict(int(edges.sum()), int((edges & exact).sum()), float(shortest))
+
+
+def _guarantees(trace: Trace, fixed: FixedTable, early: Mask) -> None:
+    """These hold whatever the inputs are."""
+    steps = np.diff(trace.levels)
+    _forbid(trace, early, "a pulse is shorter than the interlock")
+    _forbid(trace, np.abs(steps) > 1, "a leg skipped a level")
+    _forbid(trace, trace.levels[:, 1:] >= len(fixed.spec.levels), "a leg is on a level that does not exist")
+    away = trace.levels != fixed.rest_level
+    _forbid(trace, away[:, :1] | (trace.active[0] == 1), "the outputs are not at rest after power-up")
+    idle = (trace.active[:-1] == 0) | (trace.active[1:] == 0)
+    _forbid(trace, idle & (away[:, :-1] | away[:, 1:]), "a leg is not at rest while active is low")
+
+
+def _reports(trace: Trace, fixed: FixedTable, latency: int, rated: int) -> None:
+    _forbid(trace, trace.overspeed[1:] != (np.abs(trace.given("increment")) > rated), "overspeed is wrong")
+    due = np.full(len(trace.status) - 1, OPEN)
+    for start, end, step in held_inputs(trace.script):
+        if step.rst:
+            due[start:end] = Status.UNKNOWN_PULSES
+        else:
+            due[start + latency - 1 : end] = fixedpoint.lookup(fixed, step.pulses, step.code).status[0]
+    _forbid(trace, (due != OPEN) & (trace.status[1:] != due), "the status is not that of the lookup")
+
+
+def _switching(trace: Trace, fixed: FixedTable, patterns: Commanded, free: Mask) -> Mask:
+    """Compare each edge of the clock with the rules. Returns where they fix each leg's level."""
+    levels, active = trace.levels[:, :-1], trace.active[:-1]
+    targets = np.array([_target(trace, fixed, patterns, leg) for leg in range(len(levels))])
+    ready = _ready(patterns, (targets != OPEN).all(axis=0))
+    resting = (free & (levels == fixed.rest_level)).all(axis=0)
+    wrong = (trace.active[1:] != np.where(resting, ready, active)) & ~(resting & (ready == OPEN))
+    _forbid(trace, wrong, "active does not follow enable, reset and the first pattern")
+    goal = np.select([(active == 0) | (ready == 0), ready == 1], [fixed.rest_level, targets], OPEN)
+    exact = goal != OPEN
+    wrong = exact & (trace.levels[:, 1:] != levels + free * np.sign(goal - levels))
+    _forbid(trace, wrong & (ready == 0), "a leg does not step to the rest level")
+    _forbid(trace, wrong, "a leg does not play the commanded pattern on time")
+    return exact
+
+
+def _ready(patterns: Commanded, found: Mask) -> Ints:
+    """Whether the legs have a pattern to follow: 1, 0 or OPEN."""
+    stopped = _delayed(patterns.latest, 1, NONE) == NONE
+    loaded = _delayed(patterns.latest, 1, NONE) >= 0
+    return np.select([stopped, _clocks_since(loaded & found) < _clocks_since(stopped)], [0, 1], OPEN)
+
+
+def _target(trace: Trace, fixed: FixedTable, patterns: Commanded, leg: int) -> Ints:
+    """The level that a leg's pattern asks for at each edge, or OPEN."""
+    position = (trace.phase[:-1] - leg * (TURN // 3)) % TURN
+    playing = _playing(position, patterns)
+    folded = np.where(position & QUARTER, ~position, position) % QUARTER
+    speed = _delayed(np.abs(trace.given("increment")), 1, 0)
+    target, lost = np.full_like(position, OPEN), playing < 0
+    for pattern in np.unique(playing[playing >= 0]):
+        _, (angles,), (levels,), _ = fixedpoint.lookup(fixed, *divmod(int(pattern), CODES))
+        during = np.flatnonzero(playing == pattern)
+        target[during] = levels[np.searchsorted(angles, folded[during], side="right")]
+        lost[during] = 2 * speed[during] > pulse_widths(fixed.spec, angles).min()
+    target = np.where(position >= 2 * QUARTER, len(fixed.spec.levels) - 1 - target, target)
+    # A leg finds its place in the pattern at one interval a clock.
+    target[_clocks_since(lost) <= fixed.sections[-1].pulses + 2] = OPEN
+    return _delayed(target, timing.LEVEL_DELAY - 1, OPEN)
+
+
+def _playing(position: Ints, patterns: Commanded) -> Ints:
+    """The pattern of a leg: the latest when it last passed pi/2 or 3 pi/2, or else its first."""
+    half = (position + QUARTER) % TURN // (2 * QUARTER)
+    since_peak = _clocks_since(half != _delayed(half, 1, half[0]))
+    taken = patterns.latest[np.maximum(np.arange(len(position)) - since_peak, 0)]
+    return np.where(since_peak < _clocks_since(patterns.first == NONE), taken, patterns.first)
+
+
+def _clocks_since(event: Mask) -> Ints:
+    """0 at an event. Before the first, as if there had been one just before clock 0."""
+    clocks = np.arange(len(event))
+    return clocks - np.maximum.accumulate(np.where(event, clocks, -1))
+
+
+def _delayed(values: Ints, clocks: int, before: int) -> Ints:
+    return np.append(np.full(clocks, before), values)[: len(values)]
+
+
+def _forbid(trace: Trace, wrong: Mask, complaint: str) -> None:
+    """`wrong` has an entry for each edge of the clock, or a row of them for each leg."""
+    for edge in np.flatnonzero(np.atleast_2d(wrong).any(axis=0)):
+        raise trace.fault(int(edge) + 1, complaint)

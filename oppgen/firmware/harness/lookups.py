@@ -1,0 +1,119 @@
+"""Judge what the emitted lookup gave against the spec."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import astuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oppgen.firmware.fixedpoint import Design, Status, interlock_phase, to_radians
+from oppgen.firmware.fixedpoint.units import CODES
+from oppgen.firmware.harness.coverage import nearest_covered, statuses
+from oppgen.firmware.harness.playback import Playback, play_pulse_numbers
+from oppgen.firmware.harness.program import Program
+from oppgen.firmware.harness.result import CodeSweep
+from oppgen.model.pattern import Ints, q_of
+from oppgen.model.spec.model import Spec
+from oppgen.model.table import Q15, Point, Table, branches_of
+from oppgen.optimise.search.polish import CLOSE, polish_rows
+
+
+def empty_sweep(pulses: int) -> CodeSweep:
+    return CodeSweep(pulses, np.empty(0, dtype=np.int64), *np.empty((6, 0)))
+
+
+def measure(design: Design, pulses: int, played: Playback) -> CodeSweep:
+    """The figures at the codes that the table's branches cover."""
+    spec = design.table.spec
+    references = [reference for reference in design.references if reference.branch.pulses == pulses]
+    codes = np.concatenate([reference.codes for reference in references])
+    q_best = np.concatenate([reference.q for reference in references])
+    q = (played.q_current if spec.objective == "current" else played.q_voltage)[codes]
+    low, high = np.reshape([limit[1:] for limit in spec.harmonics], (-1, 2)).T
+    harmonics = played.harmonics[codes, 1:]
+    return CodeSweep(
+        pulses=pulses,
+        codes=codes,
+        q=q,
+        q_best=q_best,
+        excess=q / q_best - 1,
+        b1_error=np.abs(played.harmonics[codes, 0] - codes / Q15),
+        harmonic_error=np.maximum(low - harmonics, harmonics - high).max(axis=1, initial=0.0),
+        shortest_pulse=to_radians(played.shortest[codes]),
+    )
+
+
+def faults(table: Table, played: Playback, sweep: CodeSweep) -> Iterator[str]:
+    """One line for each kind of fault."""
+    spec, pulses = table.spec, sweep.pulses
+    for wrong, complaint in _broken_rules(table, pulses, played):
+        if wrong.any():
+            yield _fault(pulses, int(np.argmax(wrong)), complaint, int(wrong.sum()))
+    for values, limit, complaint in (
+        (sweep.excess, spec.max_excess, "Q exceeds the best known by {:.3g}, and max_excess is {:g}"),
+        (sweep.b1_error, spec.harmonic_tolerance, "b1 is off by {:.3g}, and harmonic_tolerance is {:g}"),
+        (sweep.harmonic_error, spec.harmonic_tolerance, "a harmonic is {:.3g} out, and harmonic_tolerance is {:g}"),
+    ):
+        if count := int(np.sum(values > limit)):
+            worst = np.nanargmax(values)
+            yield _fault(pulses, sweep.codes[worst], complaint.format(values[worst], limit), count)
+    yield from _beaten_by_points(table, sweep)
+
+
+def _broken_rules(table: Table, pulses: int, played: Playback) -> Iterator[tuple[NDArray[np.bool_], str]]:
+    """These hold at all 65536 codes, also outside the table and in its holes."""
+    branches = branches_of(table, pulses)
+    yield played.status != statuses(branches), "the status does not say whether the table covers m"
+    yield played.pulses != pulses, "the pattern has another pulse number"
+    yield np.isnan(played.shortest), "the output is no pattern: the angles do not ascend, or a level does not exist"
+    yield played.shortest < interlock_phase(table.spec), "a pulse is shorter than the interlock"
+    yield np.any(np.abs(np.diff(played.levels)) != 1, axis=1), "a switch is not a step of one level"
+    yield _forbidden_levels(table.spec, pulses, played.levels), "the pattern has a level that the spec does not allow"
+    patterns = np.hstack([played.angles, played.levels])
+    yield np.any(patterns != patterns[nearest_covered(branches)], axis=1), "the pattern is not the nearest valid one"
+
+
+def _forbidden_levels(spec: Spec, pulses: int, levels: Ints) -> NDArray[np.bool_]:
+    problem = spec.problem(pulses, spec.m[0])
+    return ~np.isin(levels[:, 0], problem.start_indices) | ~np.isin(levels, problem.allowed_indices).all(axis=1)
+
+
+def _beaten_by_points(table: Table, sweep: CodeSweep) -> Iterator[str]:
+    """The solved points are known patterns too: branches that miss one by more than max_excess are not the best."""
+    for point, around in solved_points(table, sweep):
+        if point.pattern is None or point.q is None:
+            continue
+        # Q moves with m, so the point is first carried to each code along its own pattern.
+        problem, (angles, levels) = table.spec.problem(point.pulses, point.m), astuple(point.pattern)
+        _, carried = polish_rows(problem, [angles] * len(around), levels, CLOSE, sweep.codes[around] / Q15)
+        known = point.q * carried / q_of(problem, point.pattern)
+        for index in around[sweep.q[around] > known * (1 + table.spec.max_excess)][:1]:
+            complaint = f"Q is {sweep.q[index]:.6g}, and the point solved at m = {point.m:g} has {point.q:.6g}"
+            yield _fault(sweep.pulses, sweep.codes[index], complaint, 1)
+
+
+def solved_points(table: Table, sweep: CodeSweep) -> Iterator[tuple[Point, Ints]]:
+    """Each point that has a pattern, with the indices into `sweep` of the covered codes on either side of its m."""
+    for point in table.points:
+        if point.pulses == sweep.pulses and point.q is not None:
+            first = np.searchsorted(sweep.codes, math.floor(point.m * Q15))
+            end = np.searchsorted(sweep.codes, math.ceil(point.m * Q15), side="right")
+            if first < end:
+                yield point, np.arange(first, end)
+
+
+def unknown_pulse_faults(program: Program, table: Table) -> Iterator[str]:
+    """Every pulse number without a branch must be reported, and must leave the output untouched."""
+    unknown = ~np.isin(np.arange(CODES), [branch.pulses for branch in table.branches])
+    for code in (0, int(table.branches[0].codes[-1]), CODES - 1):
+        status, written = play_pulse_numbers(program, code)
+        for wrong, complaint in ((status != Status.UNKNOWN_PULSES, "is not reported"), (written, "changes the output")):
+            if (found := np.flatnonzero(np.logical_and(unknown, wrong))).size:
+                yield _fault(found[0], code, f"an unknown pulse number {complaint}", 1)
+                return
+
+
+def _fault(pulses: int, code: int, complaint: str, count: int) -> str:
+    extent = f" ({count} codes in all)" if count > 1 else ""
+    return f"pulses {pulses}, code {code} (m = {code / Q15:.5f}): {complaint}{extent}"

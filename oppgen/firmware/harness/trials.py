@@ -1,0 +1,50 @@
+"""Run the harness's random trials of the modulator, and read their report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oppgen.firmware.harness.program import Program
+from oppgen.model.pattern import Floats
+from oppgen.model.table import Table
+from oppgen.support.errors import CheckError
+
+_SEED = 1
+_LEAST_TRIALS = 2000
+_TRIALS_PER_BRANCH = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    commands: int
+    edges: int
+    coincident: int
+    """Calls in which two legs or three switched."""
+    shortest: int
+    """The shortest pulse, in phase units."""
+    hysteresis: int
+    """In codes."""
+    apart: Floats
+    """For each handover measured, by how many levels the ends of the two quarters differ."""
+    offset: Floats
+    """The dc offset that it left in the load current, per unit of Vdc / (2 w L)."""
+    swap_offset: Floats
+    """The one that an immediate swap would have left."""
+
+
+def run_trials(program: Program, table: Table) -> Trials:
+    """Raises CheckError at the first guarantee that breaks."""
+    run = program.run("trials", max(_LEAST_TRIALS, _TRIALS_PER_BRANCH * len(table.branches)), _SEED)
+    report: dict[str, list[list[str]]] = {"trial": [], "handover": [], "fail": [], "done": []}
+    for line in run.output.decode(errors="replace").split("\n")[:-1]:
+        kind, _, fields = line.partition(" ")
+        report.setdefault(kind, []).append(fields.split())
+    for pulses, code, *words in report["fail"]:
+        raise CheckError(f"pulses {pulses}, code {code}: {' '.join(words)}")
+    if run.trouble or not report["done"]:
+        pulses, code = report["trial"][-1] if report["trial"] else ("?", "?")
+        trouble = run.trouble or "ended the program"
+        raise CheckError(f"pulses {pulses}, code {code}: the modulator {trouble} in the trial that started there")
+    commands, edges, coincident, shortest, hysteresis = map(int, report["done"][0])
+    apart, offset, swap_offset = np.array(report["handover"], dtype=float).reshape(-1, 3).T
+    return Trials(commands, edges, coincident, shortest, hysteresis, apart, offset, swap_offset)

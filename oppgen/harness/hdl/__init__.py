@@ -1,6 +1,0 @@
-"""Simulate emitted Verilog and VHDL, and judge them from their output alone. See docs/fpga.md."""
-
-from oppgen.harness.hdl.check import check_hdl
-from oppgen.harness.hdl.simulators import find_sources
-
-__all__ = ["check_hdl", "find_sources"]

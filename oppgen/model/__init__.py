@@ -1,0 +1,1 @@
+"""Problem, pattern, spec, certificate and table: plain data and closed forms."""

@@ -1,0 +1,114 @@
+"""Read a spec from TOML, and refuse one whose keys contradict each other."""
+
+import math
+import re
+import tomllib
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from oppgen.model.problem import HarmonicLimit
+from oppgen.model.spec import limits
+from oppgen.model.spec.messages import assignment, explain
+from oppgen.model.spec.model import Load, Spec
+from oppgen.model.spec.schema import Document, Range
+from oppgen.support.errors import InputError
+from oppgen.support.files import StrPath
+from oppgen.support.text import read_text
+
+# Text pasted from a data sheet or a word processor. Each has one meaning wherever a spec can hold it.
+_TYPOGRAPHY = str.maketrans(
+    {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u2013": "-", "\u201c": '"', "\u201d": '"', "\u200b": None}
+)
+
+
+def load_spec(path: StrPath) -> Spec:
+    """Read and validate a spec file. Raises InputError, with a line for each key at fault."""
+    return parse_spec(read_text(path, limits.MAX_FILE_BYTES), str(path))
+
+
+def parse_spec(text: str, source: str = "spec") -> Spec:
+    """As `load_spec`, from text. Messages start with `source`."""
+    try:
+        document = _parse_toml(text.translate(_TYPOGRAPHY), source)
+        spec = _to_spec(Document.model_validate(document))
+        faults = list(_contradictions(spec, document))
+    except ValidationError as error:
+        faults = explain(error, document)
+    if faults:
+        raise InputError("\n".join(f"{source}: {fault}" for fault in faults))
+    return spec
+
+
+def _parse_toml(text: str, source: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(text)
+        too_deep = _depth(document) > limits.MAX_NESTING
+    except RecursionError:
+        too_deep = True
+    except ValueError as error:
+        raise InputError(f"{source}: not valid TOML: {error}{_quoted_line(text, str(error))}") from None
+    if too_deep:
+        raise InputError(f"{source}: lists or tables are nested more than {limits.MAX_NESTING} deep")
+    return document
+
+
+def _depth(value: object) -> int:
+    if isinstance(value, dict):
+        value = list(value.values())
+    return 1 + max(map(_depth, value), default=0) if isinstance(value, list) else 0
+
+
+def _quoted_line(text: str, message: str) -> str:
+    """The line that a message of tomllib points at, which shows the user the key and the value."""
+    found = re.search(r"at line (\d+)", message)
+    lines = text.rstrip().split("\n")
+    line = lines[min(int(found[1]), len(lines)) - 1 if found else -1].strip()
+    hint = "; write decimals with a point" if re.search(r"=\s*-?\d+,\d", line) else ""
+    return f" in {line[:100]!a}{hint}"
+
+
+def _to_spec(document: Document) -> Spec:
+    converter, pattern = document.converter, document.pattern
+    harmonics = (HarmonicLimit(int(order), low + 0.0, high + 0.0) for order, (low, high) in document.harmonics.items())
+    return Spec(
+        name=document.name,
+        levels=tuple(level + 0.0 for level in converter.levels),  # Adding zero turns -0.0 into 0.0.
+        fundamental_hz=converter.fundamental_hz,
+        interlock_us=converter.interlock_us,
+        pulses=tuple(sorted(set(pattern.pulses))),
+        m=tuple(sorted(set(pattern.m.values() if isinstance(pattern.m, Range) else pattern.m))),
+        phases=converter.phases,
+        unipolar=pattern.unipolar,
+        objective=pattern.objective,
+        harmonics=tuple(sorted(harmonics)),
+        load=Load(**document.load.model_dump()) if document.load else None,
+        gap=document.certificate.gap,
+        max_excess=document.firmware.max_excess,
+        harmonic_tolerance=document.firmware.harmonic_tolerance,
+    )
+
+
+def _contradictions(spec: Spec, document: dict[str, Any]) -> Iterator[str]:
+    def given(section: str, key: str) -> str:
+        return assignment((section, key), document[section][key])
+
+    if (points := len(spec.m) * len(spec.pulses)) > limits.MAX_POINTS:
+        yield f"{given('pattern', 'm')}: the grid has {points:,} points, and must have at most {limits.MAX_POINTS:,}"
+    if spec.m[-1] > (square_wave := 4 / math.pi * spec.levels[-1]):
+        yield (
+            f"{given('pattern', 'm')}: must be at most {square_wave:.6g}, which is 4/pi times the top level;"
+            f" no waveform reaches {spec.m[-1]}"
+        )
+    if spec.interlock_us > (longest := _longest_interlock_us(spec)):
+        yield (
+            f"{given('converter', 'interlock_us')}: must be at most {longest:.6g} for {spec.pulses[-1]} pulses"
+            f" to fit in a quarter period at {spec.fundamental_hz:g} Hz"
+        )
+
+
+def _longest_interlock_us(spec: Spec) -> float:
+    """A quarter period holds one interlock for each switch, and half of one more if the leg switches at angle 0."""
+    interlocks = spec.pulses[-1] + (0 if len(spec.levels) % 2 else 0.5)
+    return 1e6 / (4 * spec.fundamental_hz * interlocks)

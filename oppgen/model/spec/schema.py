@@ -1,0 +1,156 @@
+"""The keys of a spec file, and what each allows by itself. Each description completes "must be ..."."""
+
+import math
+import re
+from fractions import Fraction
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+
+from oppgen.model.problem import Objective
+from oppgen.model.spec import limits, names
+from oppgen.model.spec.model import Spec
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _as_interval(value: object) -> object:
+    return value if isinstance(value, list) else [value, value]
+
+
+def _ordered(interval: list[float]) -> list[float]:
+    if interval[0] > interval[1]:
+        raise ValueError("must be [low, high] with low <= high")
+    return interval
+
+
+def _odd_order(key: str) -> str:
+    if not re.fullmatch(r"[1-9][0-9]{0,2}", key) or int(key) not in range(3, limits.MAX_HARMONIC_ORDER + 1, 2):
+        raise ValueError(
+            f"the key must be an odd order from 3 to {limits.MAX_HARMONIC_ORDER}"
+            " (even harmonics are zero by symmetry, and pattern.m sets the first)"
+        )
+    return key
+
+
+def _converter_levels(levels: list[float]) -> list[float]:
+    if any(high - low < limits.MIN_LEVEL_STEP for low, high in pairwise(levels)):
+        raise ValueError(f"must ascend, in steps of at least {limits.MIN_LEVEL_STEP}")
+    if levels != [-level for level in reversed(levels)]:
+        raise ValueError("must be symmetric about zero, such as [-1, 0, 1]")
+    return levels
+
+
+def _whole(value: object) -> object:
+    """A Literal of pydantic would take true and 1.0 for 1."""
+    return value if type(value) is int else None
+
+
+_M_RANGE = "above 0 and below 2"
+_POSITIVE = "a number from 1e-9 to 1e9"
+
+Level = Annotated[float, Field(ge=-limits.MAX_TOP_LEVEL, le=limits.MAX_TOP_LEVEL)]
+Index = Annotated[float, Field(gt=0, le=limits.MAX_M, description=f"a number {_M_RANGE}")]
+Physical = Annotated[float, Field(ge=1e-9, le=1e9)]
+Order = Annotated[str, AfterValidator(_odd_order)]
+Interval = Annotated[
+    list[Annotated[float, Field(ge=-100, le=100)]],
+    Field(min_length=2, max_length=2),
+    BeforeValidator(_as_interval),
+    AfterValidator(_ordered),
+]
+
+
+class Range(Section):
+    start: Index
+    stop: Index
+    step: float = Field(gt=0, description="a number above 0")
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        if self.stop < self.start:
+            raise ValueError("must have start <= stop")
+        if self.stop - self.start > self.step * limits.MAX_POINTS:
+            raise ValueError(f"must give at most {limits.MAX_POINTS:,} values; take a larger step")
+        return self
+
+    def values(self) -> list[float]:
+        """start, start + step and so on, summed in decimal so that 0.9 is 0.9, and then stop."""
+        start, stop, step = (Fraction(repr(number)) for number in (self.start, self.stop, self.step))
+        # A step such as 0.033333333333 must not leave a twin of stop just below it.
+        count = math.ceil((stop - start) / step - Fraction(1, 10**6))
+        return [self.start, *(float(start + index * step) for index in range(1, count)), self.stop]
+
+
+Grid = Annotated[
+    Annotated[Range, Tag("range")] | Annotated[list[Index], Field(min_length=1), BeforeValidator(_listed), Tag("list")],
+    Discriminator(lambda value: "range" if isinstance(value, dict) else "list"),
+]
+
+
+class Converter(Section):
+    levels: Annotated[list[Level], AfterValidator(_converter_levels)] = Field(
+        min_length=2,
+        max_length=limits.MAX_LEVELS,
+        description=f"a list of 2 to {limits.MAX_LEVELS} numbers within +-{limits.MAX_TOP_LEVEL}, per unit of Vdc/2",
+    )
+    phases: Annotated[Literal[1, 3], BeforeValidator(_whole)] = Field(1, description="1 or 3")
+    fundamental_hz: Physical = Field(description=f"{_POSITIVE}, in hertz")
+    interlock_us: Physical = Field(description=f"{_POSITIVE}, in microseconds")
+
+
+class PatternSection(Section):
+    pulses: Annotated[list[Annotated[int, Field(ge=1, le=limits.MAX_PULSES)]], BeforeValidator(_listed)] = Field(
+        min_length=1, description=f"a whole number from 1 to {limits.MAX_PULSES}, or a list of them"
+    )
+    m: Grid = Field(description=f"a number {_M_RANGE}, a list of them, or {{ start = ..., stop = ..., step = ... }}")
+    unipolar: bool = Field(Spec.unipolar, description="true or false")
+    objective: Objective = Field(Spec.objective, description='"current" or "voltage"')
+
+
+class LoadSection(Section):
+    dc_link_v: Physical = Field(description=f"{_POSITIVE}, in volts")
+    inductance_h: Physical = Field(description=f"{_POSITIVE}, in henries")
+    rated_current_a: Physical = Field(description=f"{_POSITIVE}, in amperes")
+
+
+class CertificateSection(Section):
+    gap: float = Field(Spec.gap, gt=0, lt=1, description="a number above 0 and below 1")
+
+
+class Firmware(Section):
+    max_excess: float = Field(Spec.max_excess, gt=0, le=1, description="a number above 0 and at most 1")
+    harmonic_tolerance: float = Field(
+        Spec.harmonic_tolerance, gt=0, le=1, description="a number above 0 and at most 1, per unit of Vdc/2"
+    )
+
+
+class Document(Section):
+    name: Annotated[str, AfterValidator(names.safe_name)] = Field(description=f"a quoted name: {names.ALLOWED}")
+    converter: Converter = Field(description="a table [converter] with levels, fundamental_hz and interlock_us")
+    pattern: PatternSection = Field(description="a table [pattern] with pulses and m")
+    harmonics: dict[Order, Interval] = Field(
+        {}, description="order = [low, high], or one number for an equality, within +-100"
+    )
+    load: LoadSection | None = Field(None, description="a table [load]")
+    certificate: CertificateSection = Field(CertificateSection.model_validate({}), description="a table [certificate]")
+    firmware: Firmware = Field(Firmware.model_validate({}), description="a table [firmware]")
+
+
+SECTIONS: dict[tuple[str, ...], type[Section]] = {
+    (): Document,
+    ("converter",): Converter,
+    ("pattern",): PatternSection,
+    ("pattern", "m"): Range,
+    ("load",): LoadSection,
+    ("certificate",): CertificateSection,
+    ("firmware",): Firmware,
+}
+"""Each table of the file, by the keys that lead to it."""

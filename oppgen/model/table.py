@@ -1,0 +1,101 @@
+"""The results of a sweep: certified points, and the branches traced between them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from oppgen.model.audit_record import AuditRecord
+from oppgen.model.certificate import Certificate
+from oppgen.model.pattern import Floats, Ints, Pattern
+from oppgen.model.spec.model import Spec
+from oppgen.support.errors import CheckError
+from oppgen.support.wording import counted, gap_text, point_name
+
+Status = Literal["certified", "feasible", "infeasible", "unknown"]
+
+Q15 = 32768
+"""Codes of m for each unit: m_q15 = round(m * Q15)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The result at one pulse number and one m."""
+
+    pulses: int
+    m: float
+    status: Status
+    pattern: Pattern | None = None
+    q: float | None = None
+    q_lower: float | None = None
+    """Proved: no feasible pattern has a smaller Q. None exactly where there is no pattern."""
+    certificate: Certificate | None = None
+    """None where nothing is proved: the status is unknown, or q_lower is 0."""
+
+    @property
+    def gap(self) -> float | None:
+        if self.q is None or self.q_lower is None:
+            return None
+        return (self.q - self.q_lower) / self.q
+
+
+def verdict(points: Sequence[Point]) -> str:
+    """Such as "12 points: 10 certified, 2 infeasible; worst proved gap 4.1e-05"."""
+    counts = Counter(point.status for point in points)
+    each = ", ".join(f"{count:,} {status}" for status, count in sorted(counts.items()))
+    gaps = [point.gap for point in points if point.gap is not None]
+    return f"{counted(len(points), 'point')}: {each}" + (f"; worst proved gap {gap_text(max(gaps))}" if gaps else "")
+
+
+def status_of(q: float | None, proved: float, gap: float) -> Status:
+    """The status that a pattern's Q (None for no pattern) and a proved bound (inf for infeasible) earn."""
+    if q is None:
+        return "infeasible" if proved == float("inf") else "unknown"
+    return "certified" if (q - proved) / q <= gap else "feasible"
+
+
+def contradicts(proved: float, q: float) -> bool:
+    """Whether a bound lies above a feasible pattern's Q by more than its tolerance can explain: a sign of a bug."""
+    return proved > q * (1 + 1e-6)
+
+
+def with_pattern(point: Point, pattern: Pattern, q: float, proved: float, gap: float) -> Point:
+    """`point` with a feasible pattern, and with the bound and the status that it earns."""
+    if contradicts(proved, q):
+        name = point_name(point.pulses, point.m)
+        raise CheckError(f"{name}: a feasible pattern has Q = {q}, below the bound {proved}; this is a bug in oppgen")
+    q_lower = min(proved, q)
+    return replace(point, status=status_of(q, q_lower, gap), pattern=pattern, q=q, q_lower=q_lower)
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A run of Q15 codes of m along which the best pattern known keeps its levels and moves smoothly.
+
+    The branches of a pulse number do not overlap. Codes that none of them covers are holes.
+    Each sample is a feasible pattern at m = code / Q15; that it is the best is measured, not proved.
+    """
+
+    pulses: int
+    levels: tuple[float, ...]
+    codes: Ints
+    """Shape (n,), ascending. The branch covers codes[0] to codes[-1], both included."""
+    angles: Floats
+    """Shape (n, pulses), in radians."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """What an HDF5 file holds."""
+
+    spec: Spec
+    points: tuple[Point, ...]
+    """Ordered by pulse number, then m."""
+    branches: tuple[Branch, ...]
+    """Ordered by pulse number, then first code."""
+    audit: AuditRecord | None = None
+    """The rows of a table made elsewhere, if the points were certified for them. They are never emitted."""
+
+
+def branches_of(table: Table, pulses: int) -> list[Branch]:
+    return [branch for branch in table.branches if branch.pulses == pulses]

@@ -1,0 +1,1 @@
+"""Find patterns and propose bounds. Nothing here is trusted: `oppgen.proof` has the last word."""

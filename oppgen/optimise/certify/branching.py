@@ -1,0 +1,55 @@
+"""Choose where to split a node, from how its relaxation mixes patterns. Each split has a score from 0 to 1."""
+
+from oppgen.model.certificate import Split
+from oppgen.optimise.relaxation.basis import NARROWEST_ARC
+from oppgen.optimise.relaxation.hybrid import Decision, Edge
+from oppgen.optimise.relaxation.recovery import Masses
+
+
+def level_split(masses: Masses) -> tuple[float, Decision] | None:
+    """The split on a level of the first leg that divides the mass most evenly, with its lighter side's mass."""
+    count, options = masses.graph.system.problem.pulses, []
+    for layer in range(count + 1):
+        edges = masses.at(max(layer, 1))
+        levels = {edge: (edge.target if layer else edge.source).levels[0] for edge in edges}
+        for value in sorted(set(levels.values()))[:-1]:
+            share = sum(mass for edge, mass in edges.items() if levels[edge] <= value)
+            central = 1 - 0.1 * abs(layer / count - 0.5)  # of equal splits, one in the middle prunes most
+            options.append((min(share, 1 - share) * central, Decision(Split.LEVEL, layer, 0, value)))
+    return max(options, default=None)
+
+
+def angle_split(masses: Masses) -> tuple[float, Decision] | None:
+    """The split at the mean of the switching angle that varies most, with twice its deviation over the horizon."""
+    options = []
+    for event in range(1, masses.graph.system.problem.pulses + 1):
+        edges = list(masses.at(event))
+        lows, highs = zip(*(masses.graph.edges[edge] for edge in edges), strict=True)
+        margin = 0.02 * (max(highs) - min(lows))
+        if max(highs) - min(lows) > NARROWEST_ARC:
+            mean, deviation = masses.spread(edges)
+            value = min(max(mean, min(lows) + margin), max(highs) - margin)
+            options.append((2 * deviation / masses.graph.system.horizon, Decision(Split.ANGLE, event, 0, float(value))))
+    return max(options, default=None)
+
+
+def path_splits(masses: Masses) -> list[Decision]:
+    """The decisions that lead, switch by switch, to the heaviest path and leave no other."""
+    path = masses.path()
+    starts = [mode.levels for mode in masses.graph.layer(0)]
+    decisions = []
+    for leg, level in enumerate(path[0].source.levels):
+        decisions += _pin_level(0, leg, level, {levels[leg] for levels in starts})
+        starts = [levels for levels in starts if levels[leg] == level]
+    for edge in path:
+        rivals: list[Edge] = [rival for rival in masses.at(edge.event) if rival.source == edge.source]
+        if any(rival.leg != edge.leg for rival in rivals):
+            decisions.append(Decision(Split.LEG, edge.event, edge.leg, 0))
+        targets = {rival.target.levels[edge.leg] for rival in rivals if rival.leg == edge.leg}
+        decisions += _pin_level(edge.event, edge.leg, edge.target.levels[edge.leg], targets)
+    return decisions
+
+
+def _pin_level(layer: int, leg: int, level: int, options: set[int]) -> list[Decision]:
+    from_above = [Decision(Split.LEVEL, layer, leg, level)] if max(options) > level else []
+    return from_above + ([Decision(Split.LEVEL, layer, leg, level - 1, holds=False)] if min(options) < level else [])

@@ -1,0 +1,45 @@
+"""How hard, and with what, to work on a point."""
+
+import math
+from dataclasses import dataclass
+
+from oppgen.support.errors import InputError
+
+SOLVERS = ("native", "clarabel", "mosek")
+DEGREES = range(1, 9)
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "native"
+    """The built-in interior-point method, or "clarabel" or "mosek" through cvxpy."""
+    degree: int | None = None
+    """Fixes beta. By default each node of the tree gets the degree that it needs."""
+    nodes: int | None = None
+    """The most relaxations to solve for a point. By default 1 with a fixed degree, and otherwise unlimited."""
+    time_limit: float | None = None
+    """Seconds for a point. By default a fixed amount of arithmetic bounds the work, so that runs repeat exactly."""
+
+    def __post_init__(self) -> None:
+        if self.solver not in SOLVERS:
+            raise InputError(f"solver = {self.solver!r}: it must be one of {', '.join(SOLVERS)}")
+        if self.degree is not None and not (isinstance(self.degree, int) and self.degree in DEGREES):
+            raise InputError(f"degree = {self.degree!r}: it must be a whole number from {DEGREES[0]} to {DEGREES[-1]}")
+        if self.nodes is not None and not (isinstance(self.nodes, int) and self.nodes >= 1):
+            raise InputError(f"nodes = {self.nodes!r}: it must be a whole number, at least 1")
+        limit = self.time_limit
+        if limit is not None and not (isinstance(limit, int | float) and 0 < limit < math.inf):
+            raise InputError(f"time-limit = {limit!r}: it must be a number of seconds above 0")
+
+
+def most_solves(settings: Settings) -> float:
+    """How many relaxations a point may take."""
+    return settings.nodes or (1 if settings.degree else math.inf)
+
+
+def require_solver(settings: Settings) -> None:
+    """Raise InputError if the chosen solver cannot run here."""
+    if settings.solver == "mosek":
+        from oppgen.optimise.solvers.generic import require_mosek
+
+        require_mosek()

@@ -1,0 +1,191 @@
+"""The moment relaxation of one node of the tree, stated once for every solver.
+
+The unknowns are a value function V for each mode, and a last block of shared numbers: the value at the start
+and the multipliers. With costs in units of cap^2, along every pattern
+
+    start:  V - (shared terms) >= 0          flow:  cost + dV/dtheta - (shared terms) >= 0
+    end:   -V >= 0                           jump:  cost of the dwell + V after - V before - (shared terms) >= 0
+
+and these add up to (Q / cap)^2 >= objective. The numbers in brackets are those of the equations in docs/method.md.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from oppgen.model.certificate import Leaf
+from oppgen.model.pattern import Floats
+from oppgen.optimise.relaxation.basis import Chart, exponents, fekete_points, square_roots
+from oppgen.optimise.relaxation.cuts import Cut
+from oppgen.optimise.relaxation.hybrid import Arc, Edge, Graph, Mode
+from oppgen.optimise.relaxation.program import Inequality, Program
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
+_RADIUS_MARGIN = (1.0, 1.0001, 1.02)
+"""By dimension. The checker covers a disc with boxes, which need room to stick out."""
+_ALIASING = 1e-6
+"""How closely the polynomials of a cell must be able to follow a harmonic."""
+_GRAIN = 2.0**-34
+"""Stored coefficients are multiples of this, which makes them compress."""
+
+
+@dataclass(frozen=True, eq=False)
+class Jump:
+    """One cell of an edge: what is needed to read the mass and the angles from its moments."""
+
+    edge: Edge
+    theta: Floats
+    scale: Floats
+    inequality: Inequality
+
+
+class Relaxation:
+    def __init__(self, graph: Graph, degree: int, cap: float, cuts: tuple[Cut, ...] = ()) -> None:
+        self.graph, self.degree, self.cap, self.cuts = graph, degree, cap, cuts
+        self._system, self._problem = graph.system, graph.system.problem
+        self._dimension = graph.system.dimension
+        self.radius = graph.ripple_bound(cap) * _RADIUS_MARGIN[self._dimension]
+        self._charts = {mode: Chart.fit(arc, degree, self._dimension) for mode, arc in graph.modes.items()}
+        self._block = {mode: number for number, mode in enumerate(graph.modes)}
+        self._width = len(exponents(4 * degree, self._dimension))
+        self._orders = np.array([limit.order for limit in self._problem.limits], dtype=float)
+        # Harmonics are measured in units of m, so that their multipliers stay near 1 however small m is.
+        self._gains = 4 / (math.pi * self._orders * self._problem.m)
+        self._intervals = [k for k, limit in enumerate(self._problem.limits) if limit.low < limit.high]
+        # The shared block: start value, harmonic multipliers, cut multipliers, |multiplier| of each interval.
+        self._harmonic = slice(1, 1 + len(self._orders))
+        self._cut = slice(self._harmonic.stop, self._harmonic.stop + len(cuts))
+        self._shared = self._cut.stop + len(self._intervals)
+
+    @cached_property
+    def jumps(self) -> list[Jump]:
+        return [self._jump(edge, cell) for edge, arc in self.graph.edges.items() for cell in self._cells(arc)]
+
+    @cached_property
+    def program(self) -> Program:
+        """The program, whose first inequalities are those of `jumps`."""
+        inequalities = (
+            *(jump.inequality for jump in self.jumps),
+            *map(self._flow, self.graph.modes),
+            *map(self._start, self.graph.layer(0)),
+            *map(self._end, self.graph.layer(self._problem.pulses)),
+            *self._signs(),
+        )
+        sizes = (*[self._width] * len(self._block), self._shared)
+        return Program(sizes, np.concatenate([np.zeros(sum(sizes[:-1])), self._objective()]), inequalities)
+
+    def leaf(self, y: Floats) -> Leaf:
+        """The proof that a solver's `y` amounts to, with no slack yet."""
+        y = np.round(y / _GRAIN) * _GRAIN
+        shared = y[-self._shared :]
+        shared[self._cut] = np.maximum(shared[self._cut], 0)
+        shared[self._cut.stop :] = np.abs(shared[self._harmonic][self._intervals])
+        return Leaf(
+            degree=self.degree,
+            cap=self.cap,
+            radius=self.radius,
+            bound=float(self._objective() @ shared),
+            slack=0.0,
+            modes=np.array([[mode.layer, *mode.levels, -1, -1][:4] for mode in self._block], dtype=np.int64),
+            arcs=np.array([[chart.low, chart.high] for chart in self._charts.values()]),
+            values=y[: -self._shared].reshape(len(self._block), self._width),
+            harmonics=np.column_stack([self._orders, shared[self._harmonic] / self._problem.m]),
+            cuts=np.column_stack([np.reshape(self.cuts, (-1, 4)), shared[self._cut]]),
+        )
+
+    def _objective(self) -> Floats:
+        limits, m = self._problem.limits, self._problem.m
+        return np.array(
+            [
+                1.0,
+                *((limit.low + limit.high) / (2 * m) for limit in limits),
+                *(-cut.distance(self._system)[0] - self._problem.interlock for cut in self.cuts),
+                *((limits[k].low - limits[k].high) / (2 * m) for k in self._intervals),
+            ]
+        )
+
+    def _cost(self, mode: Mode, ripple: Floats) -> Floats:
+        """The running cost of (5) at these ripples, which are in units of the radius."""
+        if self._dimension:
+            return self._system.weight * (self.radius / self.cap) ** 2 * np.sum(ripple**2, axis=-1)
+        square = self._system.weight * np.sum(self._system.voltage(mode) ** 2)
+        return np.full(ripple.shape[:-1], (square - self._problem.m**2 / self._system.horizon) / self.cap**2)
+
+    def _inequality(
+        self, cost: Floats, parts: dict[Mode, Floats], shared: Floats, scale: Floats, roots: tuple[Floats, ...]
+    ) -> Inequality:
+        matrix = np.hstack([*parts.values(), np.broadcast_to(shared, (len(cost), self._shared))])
+        blocks = (*(self._block[mode] for mode in parts), len(self._block))
+        return Inequality(cost * scale, matrix * scale[:, None], blocks, roots)
+
+    def _flow(self, mode: Mode) -> Inequality:
+        """(8)."""
+        chart = self._charts[mode]
+        theta, ripple, scale = chart.samples()
+        rates = chart.rates(self._system.drift(mode, theta)[:, : self._dimension] / self.radius)
+        shared = np.zeros(self._shared)
+        shared[self._cut] = [-cut.rate(self._system, mode.layer) for cut in self.cuts]
+        scale = scale * self._system.horizon / (self._problem.pulses + 1)  # about the mass of its measure
+        roots = square_roots(self.degree, self._dimension, chart.reach)
+        return self._inequality(self._cost(mode, ripple), {mode: rates}, shared, scale, roots)
+
+    def _cells(self, arc: Arc) -> list[Arc]:
+        """Pieces of an arc so short that no harmonic needs a higher degree."""
+        order, terms = self._orders.max(), 4 * self.degree + 1
+        if order <= 2 * self.degree:
+            return [arc]
+        widest = 4 / order * (_ALIASING / 2 * math.factorial(terms)) ** (1 / terms)
+        return list(pairwise(np.linspace(*arc, 1 + max(1, math.ceil((arc[1] - arc[0]) / widest))).tolist()))
+
+    def _jump(self, edge: Edge, cell: Arc) -> Jump:
+        """(9), on one cell of the edge's arc."""
+        system, chart = self._system, Chart.fit(cell, self.degree, self._dimension)
+        theta, ripple, scale = chart.samples()
+        dwell = system.dwell(edge.event)
+        waits = dwell * np.append((_GAUSS_NODES + 1) / 2, 1.0)[:, None]
+        moved = system.voltage(edge.target) * waits[..., None] + system.orbit(theta + waits) - system.orbit(theta)
+        later = ripple + moved[..., : self._dimension] / self.radius
+        cost = dwell / 2 * _GAUSS_WEIGHTS @ self._cost(edge.target, later[:-1])
+        parts = {
+            edge.source: -self._charts[edge.source].values(theta, ripple),
+            edge.target: self._charts[edge.target].values(theta + dwell, later[-1]),
+        }
+        shared = np.zeros((len(theta), self._shared))
+        waves = np.cos(np.outer(system.legs[edge.leg].angle(theta), self._orders))
+        shared[:, self._harmonic] = -system.step(edge) * waves * self._gains
+        shared[:, self._cut] = [self._problem.interlock * cut.names(edge) for cut in self.cuts]
+        roots = square_roots(self.degree, self._dimension, chart.reach)
+        return Jump(edge, theta, scale, self._inequality(cost, parts, shared, scale, roots))
+
+    def _boundary(self, mode: Mode, theta: float, free: bool, sign: int, shared: Floats) -> Inequality:
+        """sign * V + shared >= 0 at one theta, where e is 0, or `free` along (cos theta, sin theta)."""
+        dimension = int(free and self._dimension > 0)
+        along = fekete_points(4 * self.degree, 1, False)[:, 1:] if dimension else np.zeros((1, 1))
+        ripple = along * np.array([math.cos(theta), math.sin(theta)])[: self._dimension]
+        values = sign * self._charts[mode].values(np.full(len(along), theta), ripple)
+        roots = square_roots(self.degree, dimension, None)
+        return self._inequality(np.zeros(len(along)), {mode: values}, shared, np.ones(len(along)), roots)
+
+    def _start(self, mode: Mode) -> Inequality:
+        """(10). Its constants are in the objective."""
+        shared = np.zeros(self._shared)
+        shared[0] = -1
+        shared[self._harmonic] = -self._problem.levels[mode.levels[0]] * self._gains
+        return self._boundary(mode, 0.0, True, 1, shared)
+
+    def _end(self, mode: Mode) -> Inequality:
+        """(11)."""
+        return self._boundary(mode, self._system.horizon, self._problem.phases == 3, -1, np.zeros(self._shared))
+
+    def _signs(self) -> Iterator[Inequality]:
+        """Cut multipliers are not negative, and each interval pays for the size of its multiplier."""
+        unit = np.eye(self._shared)
+        rows = list(unit[self._cut])
+        for size, k in zip(unit[self._cut.stop :], self._intervals, strict=True):
+            rows += [size + unit[1 + k], size - unit[1 + k]]
+        for row in rows:
+            yield self._inequality(np.zeros(1), {}, row, np.ones(1), (np.ones((1, 1)),))

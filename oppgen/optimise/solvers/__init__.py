@@ -1,0 +1,1 @@
+"""Solvers for the programs of oppgen.optimise.relaxation.program."""

@@ -1,0 +1,103 @@
+"""The folder beside an output file that holds finished work until the file is written.
+
+Each entry is a small table in the ordinary format, written in one step, so it is whole or absent.
+"""
+
+import contextlib
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import filelock
+
+from oppgen import store
+from oppgen.model.spec import Spec
+from oppgen.model.table import Branch, Point, Table
+from oppgen.store.checksums import problem_checksum
+from oppgen.support.errors import OppgenError
+from oppgen.support.files import os_errors
+
+_log = logging.getLogger(__name__)
+
+_LOCK = "lock"
+_POLL_SECONDS = 0.2
+
+
+class Journal:
+    def __init__(self, folder: Path, spec: Spec, settings: str) -> None:
+        self.folder, self._spec, self._settings = folder, spec, settings
+
+    def add_point(self, point: Point) -> None:
+        spec = replace(self._spec, pulses=(point.pulses,), m=(point.m,))
+        store.save(Table(spec, (point,), ()), self._path("point", point.pulses, point.m), self._settings)
+
+    def add_trace(self, pulses: int, points: Sequence[Point], branches: tuple[Branch, ...]) -> None:
+        """Keep the branches of a pulse number, with the patterns that they were traced from."""
+        table = Table(replace(self._spec, pulses=(pulses,)), tuple(points), branches)
+        store.save(table, self._path("trace", pulses, self._spec.m[0]), self._settings)
+
+    def point(self, pulses: int, m: float) -> store.Stored | None:
+        return _read(self._path("point", pulses, m))
+
+    def trace(self, pulses: int) -> store.Stored | None:
+        return _read(self._path("trace", pulses, self._spec.m[0]))
+
+    def is_empty(self) -> bool:
+        return not any(self.folder.glob("point-*.h5"))
+
+    def clear(self) -> None:
+        """Delete the entries, and the temporary files of killed runs."""
+        for names in ("point-*.h5", "trace-*.h5", ".*.tmp"):
+            for path in self.folder.glob(names):
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+    def _path(self, kind: str, pulses: int, m: float) -> Path:
+        return self.folder / f"{kind}-{problem_checksum(self._spec.problem(pulses, m)).hex()[:32]}.h5"
+
+
+@contextlib.contextmanager
+def open_journal(output: Path, spec: Spec, settings: str) -> Iterator[Journal]:
+    """The journal of `output`, once no other run holds it. The folder goes away if it is left empty."""
+    folder = output.with_name(f"{output.name}.journal")
+    with os_errors("write", folder):
+        lock = _acquire(folder / _LOCK, output)
+    try:
+        yield Journal(folder, spec, settings)
+    finally:
+        # Deleting the lock before releasing it lets a waiting run see that it has locked a dead file.
+        _remove(folder)
+        lock.release()
+        if filelock.FileLock is filelock.WindowsFileLock:  # Windows deletes no file that is open.
+            _remove(folder)
+
+
+def _acquire(path: Path, output: Path) -> filelock.BaseFileLock:
+    """The system frees the lock when its holder dies, so a killed run never blocks the next."""
+    lock, told = filelock.FileLock(path), False
+    while True:
+        path.parent.mkdir(exist_ok=True)
+        with contextlib.suppress(filelock.Timeout, FileNotFoundError):
+            lock.acquire(timeout=0)
+            if path.exists():
+                return lock
+            lock.release()
+        if not told:
+            _log.info("waiting for another run that writes %s", output)
+            told = True
+        time.sleep(_POLL_SECONDS)
+
+
+def _remove(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        (folder / _LOCK).unlink(missing_ok=True)
+        folder.rmdir()
+
+
+def _read(path: Path) -> store.Stored | None:
+    try:
+        return store.read(path)
+    except OppgenError:
+        return None

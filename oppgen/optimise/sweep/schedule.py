@@ -1,0 +1,153 @@
+"""The tasks of a sweep and their order: scout, certify, then trace each pulse number.
+
+A task's arguments depend on the spec alone, never on what finished first. That is why the results
+depend neither on the number of workers nor on an interruption.
+"""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from oppgen.model.pattern import Pattern
+from oppgen.model.problem import Problem
+from oppgen.model.spec import Spec
+from oppgen.model.table import Branch, Point, Table
+from oppgen.optimise.certify import Settings, certify
+from oppgen.optimise.search import adopt, scout, trace
+from oppgen.optimise.sweep.journal import Journal
+from oppgen.optimise.sweep.reuse import EarlierWork
+from oppgen.proof.verification import point_faults
+from oppgen.store import point_checksum
+from oppgen.support.parallel import Progress, TaskQueue
+from oppgen.support.wording import counted, point_name
+
+_log = logging.getLogger(__name__)
+
+Cell = tuple[int, int]
+"""A pulse number and an index into the spec's m."""
+Curve = tuple[tuple[Point, ...], tuple[Branch, ...]]
+"""The finished points and branches of one pulse number."""
+
+
+class Sweep:
+    def __init__(
+        self,
+        spec: Spec,
+        settings: Settings,
+        queue: TaskQueue,
+        earlier: EarlierWork,
+        journal: Journal | None,
+        progress: Progress,
+    ) -> None:
+        self._spec, self._settings, self._queue = spec, settings, queue
+        self._earlier, self._journal, self._progress = earlier, journal, progress
+        # The slowest points go first, so that no worker is left alone with one at the end.
+        self._cells = [(pulses, index) for pulses in reversed(spec.pulses) for index in range(len(spec.m))]
+        self._points: dict[int, dict[int, Point]] = {pulses: {} for pulses in spec.pulses}
+        self._unseeded: set[Cell] = set()
+        self._scouted: dict[Cell, list[Pattern]] = {}
+        self._curves: dict[int, Curve] = {}
+
+    def run(self) -> Table:
+        self._reuse()
+        self._solve()
+        curves = [self._curves[pulses] for pulses in self._spec.pulses]
+        return Table(
+            self._spec,
+            tuple(point for points, _ in curves for point in points),
+            tuple(branch for _, branches in curves for branch in branches),
+        )
+
+    def _reuse(self) -> None:
+        for pulses, index in self._cells:
+            self._prove_next((pulses, index), self._earlier.points(pulses, self._spec.m[index]))
+        self._queue.run()
+        if self._solved():
+            _log.info("reusing %s of %s", f"{self._solved():,}", counted(len(self._cells), "point"))
+
+    def _prove_next(self, cell: Cell, candidates: Iterator[Point]) -> None:
+        if (point := next(candidates, None)) is not None:
+            task = partial(point_faults, self._problem(cell), point, self._spec.gap)
+            self._queue.add(self._name(cell), task, partial(self._on_proved, cell, point, candidates))
+
+    def _on_proved(self, cell: Cell, point: Point, candidates: Iterator[Point], faults: list[str]) -> None:
+        if faults:
+            _log.warning("not reusing %s", faults[0])
+            self._prove_next(cell, candidates)
+        else:
+            self._earlier.proved.add(point_checksum(self._spec, point))
+            self._record(cell, point)
+
+    def _solve(self) -> None:
+        self._report()
+        for pulses in reversed(self._spec.pulses):
+            self._trace_if_ready(pulses)
+        self._unseeded = {(pulses, index) for pulses, index in self._cells if index not in self._points[pulses]}
+        for cell in self._cells:
+            if self._unseeded.intersection(self._around(cell)):
+                self._queue.add(self._name(cell), partial(scout, self._problem(cell)), partial(self._on_scouted, cell))
+        self._queue.run()
+
+    def _on_scouted(self, scouted: Cell, patterns: list[Pattern]) -> None:
+        self._scouted[scouted] = patterns
+        for cell in self._around(scouted):
+            if cell in self._unseeded and all(near in self._scouted for near in self._around(cell)):
+                self._unseeded.remove(cell)
+                seeds = [pattern for near in self._around(cell) for pattern in self._scouted[near]]
+                task = partial(certify, self._problem(cell), self._spec.gap, self._settings, seeds)
+                self._queue.add(self._name(cell), task, partial(self._on_certified, cell), first=True)
+
+    def _on_certified(self, cell: Cell, point: Point) -> None:
+        if self._journal:
+            self._journal.add_point(point)
+        self._record(cell, point)
+        self._trace_if_ready(point.pulses)
+
+    def _trace_if_ready(self, pulses: int) -> None:
+        if len(self._points[pulses]) == len(self._spec.m):
+            # Certificates stay behind, so that a worker's memory does not grow with the grid.
+            points = [replace(point, certificate=None) for _, point in sorted(self._points[pulses].items())]
+            known = self._earlier.branches(pulses, points)
+            task = partial(finish_curve, self._spec, pulses, points, known)
+            then = partial(self._on_traced, pulses, points if known is None else None)
+            self._queue.add(f"the branches of pulses = {pulses}", task, then, first=True)
+
+    def _on_traced(self, pulses: int, sources: list[Point] | None, curve: Curve) -> None:
+        adopted, branches = curve
+        if self._journal and sources:
+            self._journal.add_trace(pulses, sources, branches)
+        certified = self._points[pulses]
+        points = tuple(replace(point, certificate=certified[index].certificate) for index, point in enumerate(adopted))
+        self._curves[pulses] = points, branches
+        self._report()
+
+    def _record(self, cell: Cell, point: Point) -> None:
+        pulses, index = cell
+        self._points[pulses][index] = point
+        self._report()
+
+    def _report(self) -> None:
+        self._progress("Solving", self._solved(), len(self._cells))
+        if self._solved() == len(self._cells):
+            self._progress("Tracing", len(self._curves), len(self._spec.pulses))
+
+    def _solved(self) -> int:
+        return sum(map(len, self._points.values()))
+
+    def _around(self, cell: Cell) -> list[Cell]:
+        """A cell, then its neighbours in m."""
+        pulses, index = cell
+        return [(pulses, near) for near in (index, index - 1, index + 1) if 0 <= near < len(self._spec.m)]
+
+    def _problem(self, cell: Cell) -> Problem:
+        return self._spec.problem(cell[0], self._spec.m[cell[1]])
+
+    def _name(self, cell: Cell) -> str:
+        return point_name(cell[0], self._spec.m[cell[1]])
+
+
+def finish_curve(spec: Spec, pulses: int, points: list[Point], known: tuple[Branch, ...] | None) -> Curve:
+    """Trace the branches unless they are known, and give each point the traced pattern where that is better."""
+    branches = trace(spec, pulses, points) if known is None else known
+    return tuple(adopt(spec, point, branches) for point in points), branches

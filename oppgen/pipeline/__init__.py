@@ -1,0 +1,1 @@
+"""The jobs that span several stages: verify, report and build."""

@@ -1,0 +1,70 @@
+"""Gather the evidence for a report, and write the page."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from oppgen.firmware.codegen import emit_design
+from oppgen.firmware.fixedpoint import Design
+from oppgen.firmware.harness import CheckResult, check_design
+from oppgen.model.table import Point, Table
+from oppgen.pipeline.verify import verify
+from oppgen.proof.verification import Verification
+from oppgen.reporting.context import firmware_context, table_context
+from oppgen.reporting.page import render_page, shown_points
+from oppgen.support.errors import CheckError, OppgenError
+from oppgen.support.files import StrPath, prepare_output, write_atomically
+from oppgen.support.parallel import Progress, open_queue
+
+
+def report(
+    table: Table,
+    path: StrPath,
+    checked: CheckResult | None = None,
+    *,
+    verification: Verification | None = None,
+    pulses: int | None = None,
+    m: float | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Path:
+    """Write one self-contained HTML page. It opens on the pattern nearest to `pulses` and `m`.
+
+    The proofs are checked again unless `verification` is that of this very table; if they fail, CheckError is
+    raised and nothing is written. Without `checked`, the C is emitted to a temporary folder and checked there.
+    """
+    shown = shown_points(table, pulses, m)
+    prepare_output(path)
+    if verification is None or verification.table is not table:
+        verification = verify(table, jobs=jobs, progress=progress)
+    if not verification.passed:
+        raise CheckError(f"no report was written. {verification.summary()}")
+    write_page(table, path, shown, lambda: checked or _check_firmware(replace(table, audit=None)), jobs)
+    return Path(path)
+
+
+def write_page(
+    table: Table, path: StrPath, shown: Sequence[Point], check: Callable[[], CheckResult | str], jobs: int | None
+) -> None:
+    """Call `check` here, while a worker draws the pictures of the verified `table`."""
+    context: dict[str, Any] = {}
+    with open_queue(jobs, width=2) as queue:
+        queue.add("the report's pictures", partial(table_context, table, shown), context.update)
+        queue.start()
+        evidence = firmware_context(table, check())
+        queue.run()
+    write_atomically(path, render_page(context | evidence))
+
+
+def _check_firmware(table: Table) -> CheckResult | str:
+    """The result of the check, or why there is none."""
+    design = Design(table)
+    try:
+        with tempfile.TemporaryDirectory(prefix="oppgen-") as folder:
+            emit_design(design, "c", Path(folder))
+            return check_design(design, Path(folder))
+    except (OppgenError, OSError) as error:
+        return str(error)

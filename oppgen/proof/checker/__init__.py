@@ -1,0 +1,5 @@
+"""The proof checker. It shares no code with the relaxation or the solvers, and trusts nothing they say."""
+
+from oppgen.proof.checker.tree import prove
+
+__all__ = ["prove"]

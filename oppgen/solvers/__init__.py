@@ -1,1 +1,0 @@
-"""Solvers for the programs of oppgen.relaxation.program."""

@@ -1,0 +1,1 @@
+"""Errors, files, text and workers: nothing here knows a converter."""

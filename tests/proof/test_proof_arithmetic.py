@@ -1,0 +1,87 @@
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from flint import arb, ctx
+
+from oppgen.proof.checker.ball import PI, Ball
+from oppgen.proof.checker.bernstein import nodes, shortfall
+from oppgen.proof.checker.inequalities import _aliasing
+from oppgen.proof.checker.tree import _root_below
+
+exact = np.vectorize(Fraction, otypes=[object])
+
+
+def encloses(ball, values):
+    return bool(np.all(abs(exact(ball.mid) - values) <= exact(ball.rad)))
+
+
+def random_ball(rng, shape):
+    """A ball, and exact numbers on its rim."""
+    mid = rng.standard_normal(shape) * 10.0 ** rng.integers(-8, 8, shape)
+    rad = np.abs(mid) * rng.choice([0, 1e-17, 1e-9, 0.3], shape)
+    return Ball(mid, rad), exact(mid) + exact(rad) * rng.choice([-1, 1], shape).astype(object)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_operations_enclose_exact_rational_arithmetic(seed):
+    rng = np.random.default_rng(seed)
+    (a, x), (b, y) = random_ball(rng, (9, 9)), random_ball(rng, (9, 9))
+    for ball, values in [(a + b, x + y), (a - b, x - y), (a * b, x * y), (a / b, x / y), (a**5, x**5), (a @ b, x @ y)]:
+        assert encloses(ball, values)
+        assert np.all(exact(ball.lower) <= values) and np.all(values <= exact(ball.upper))
+    assert not encloses(Ball(a.mid * b.mid), exact(a.mid) * exact(b.mid))  # plain floats would fail this test
+
+
+@pytest.mark.parametrize("name", ["sin", "cos", "tan", "atan", "sqrt", "exp", "log"])
+def test_functions_enclose_their_values_at_high_precision(name):
+    ball = Ball(np.linspace(0.1, 1.4, 14), np.full(14, 2.0**-50))
+    image = ball.map(name)
+    with ctx.workprec(300):
+        assert arb(float(PI.mid), float(PI.rad)).contains(arb.pi())
+        for x, mid, rad in zip(ball.mid, image.mid, image.rad, strict=True):
+            assert abs(getattr(arb(x) + 2.0**-50, name)() - mid) < rad < 1e-12
+
+
+def sampled(polynomial, degrees):
+    t, x, y = (nodes(degree) for degree in degrees)
+    grid = Ball(np.zeros((1, *(degree + 1 for degree in degrees))))
+    return polynomial(grid + t[:, None, None], grid + x[:, None], grid + y)
+
+
+@pytest.mark.parametrize(("lift", "holds"), [(1e-8, True), (-1e-8, False)])
+def test_a_tiny_dip_between_the_nodes_is_found(lift, holds):
+    def polynomial(t, x, y):
+        return (t - 0.123) ** 2 + (x - t * t) ** 2 + (y + 0.3) ** 2 + lift
+
+    assert (shortfall(sampled(polynomial, (4, 2, 2))) == 0) == holds
+
+
+@pytest.mark.parametrize(("square", "holds"), [(1.01, True), (0.999, False)])
+def test_only_the_disc_counts(square, holds):
+    assert (shortfall(sampled(lambda t, x, y: square - x * x - y * y, (0, 2, 2))) == 0) == holds
+
+
+@pytest.mark.parametrize(("mid", "rad"), [(1.0, 1.5), (math.nan, 0.0), (math.inf, 0.0), (1.0, math.nan)])
+def test_doubtful_values_prove_nothing(mid, rad):
+    with np.errstate(all="ignore"):
+        assert shortfall(Ball(np.full((1, 3, 1, 1), mid), np.full((1, 3, 1, 1), rad))) > 0
+
+
+@pytest.mark.parametrize(("harmonic", "reach"), [(11, 0.25), (49, 0.06), (199, 0.015)])
+def test_the_aliasing_bound_covers_the_interpolation_error(harmonic, reach):
+    def cleared(tau):
+        return np.cos(harmonic * (0.4 + 2 * np.arctan(reach * tau))) * (1 + (reach * tau) ** 2) ** 9
+
+    tau = np.linspace(-1, 1, 2001)
+    error = np.abs(np.polynomial.Chebyshev.interpolate(cleared, 18)(tau) - cleared(tau)).max()
+    assert 1e-13 < error < _aliasing(harmonic, 9, np.array(reach)).rad
+
+
+@pytest.mark.parametrize(
+    "square", [Fraction(1, 4), Fraction(2), Fraction(1, 4) - Fraction(1, 10**30), Fraction(7, 10**9)]
+)
+def test_the_bound_is_the_largest_double_below_the_root(square):
+    root = _root_below(square)
+    assert Fraction(root) ** 2 <= square < Fraction(math.nextafter(root, math.inf)) ** 2
