@@ -8,7 +8,8 @@ from certificates import timed
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from oppgen.model.pattern import Floats, Pattern, q_of, violations
+from oppgen.model.arrays import Floats
+from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import Problem
 from oppgen.optimise.certify import Settings, certify
 

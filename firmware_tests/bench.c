@@ -22,6 +22,9 @@ static void call_leg(struct bench *bench, int k)
 
     expect(bench, next.level < bench->setup->levels.count, "the modulator gave a level that does not exist");
     expect(bench, next.distance >= 1 && next.distance <= TURN / 2.0, "the next edge does not lie in the future");
+    expect(bench, leg->peeked.distance == 0 || (leg->peeked.distance == next.distance && leg->peeked.level == next.level),
+           "an edge is not the one that a peek gave");
+    leg->peeked.distance = 0;
     leg->switched = next.level != leg->level;
     if (leg->switched) {
         expect(bench, next.level == leg->level + 1 || next.level + 1 == leg->level, "a leg skipped a level");
@@ -90,7 +93,7 @@ static void expect_status(const struct bench *bench, int status, uint32_t pulses
 
 void bench_begin(struct bench *bench, uint32_t pulses, uint32_t code)
 {
-    const struct leg at_rest = {(bench->setup->levels.count - 1) / 2, 0, 0, 0, 0.0};
+    const struct leg at_rest = {(bench->setup->levels.count - 1) / 2, 0, 0, 0, {0, 0}, 0.0};
     const int known = find_branch(bench->setup, pulses, code) < bench->setup->branch_pulses.count;
 
     bench->pulses = 0;
@@ -114,7 +117,19 @@ void bench_order(struct bench *bench, uint32_t pulses, uint32_t code)
 void bench_turn_round(struct bench *bench)
 {
     bench->reverse = !bench->reverse;
+    for (int k = 0; k < bench->setup->legs; k++) {
+        bench->leg[k].peeked.distance = 0;
+    }
     call_legs(bench);
+}
+
+void bench_peek(struct bench *bench, uint32_t ticks)
+{
+    const uint32_t travel = ticks * bench->step;
+
+    for (int k = 0; k < bench->setup->legs; k++) {
+        bench->leg[k].peeked = peek_leg(k, bench->reverse ? bench->phase - travel : bench->phase + travel, bench->reverse);
+    }
 }
 
 uint32_t bench_due(const struct bench *bench)

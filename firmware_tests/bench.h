@@ -14,6 +14,7 @@ struct leg {
     int switched; /* in the last call */
     uint64_t dwell; /* the phase travelled since it last switched */
     uint32_t promised; /* the phase for which the level must still stay */
+    struct next peeked; /* what a peek at the phase of the coming call gave; the distance is 0 if there was none */
     double flux; /* the integral of its voltage over the angle */
 };
 
@@ -35,6 +36,9 @@ void expect(const struct bench *bench, int condition, const char *message);
 void bench_begin(struct bench *bench, uint32_t pulses, uint32_t code);
 void bench_order(struct bench *bench, uint32_t pulses, uint32_t code);
 void bench_turn_round(struct bench *bench);
+
+/* Peek at every leg, as for a call after so many ticks. The next wait must then be that long. */
+void bench_peek(struct bench *bench, uint32_t ticks);
 
 /* The ticks until the nearest edge. */
 uint32_t bench_due(const struct bench *bench);

@@ -7,29 +7,43 @@
 #include "sweep.h"
 #include "trials.h"
 
-static const char usage[] = "usage: harness SETUP OUTPUT (codes PULSES | pulses CODE | trials COUNT SEED)\n";
+static const char usage[] = "usage: harness SETUP OUTPUT JOB, where a file may be - and JOB is one of\n"
+                            "  codes PULSES ANGLES | pulses CODE | trials COUNT SEED | crossings FILE | tracker FILE\n";
 
 static uint32_t number(const char *text)
 {
     return (uint32_t)strtoul(text, NULL, 10);
 }
 
+static FILE *open_file(const char *path, const char *mode, FILE *standard)
+{
+    FILE *file = strcmp(path, "-") == 0 ? standard : fopen(path, mode);
+
+    if (file == NULL) {
+        fputs(usage, stderr);
+        exit(2);
+    }
+    return file;
+}
+
 int main(int argc, char **argv)
 {
     static struct setup setup;
-    FILE *out = argc >= 5 ? fopen(argv[2], "wb") : NULL;
+    FILE *out = open_file(argc >= 5 ? argv[2] : "", "wb", stdout);
 
-    if (out == NULL) {
-        fputs(usage, stderr);
-        return 2;
-    }
     setup = read_setup(argv[1]);
-    if (strcmp(argv[3], "codes") == 0 && number(argv[4]) <= MOST_PULSES) {
-        sweep_codes(&setup, number(argv[4]), out);
+    if (strcmp(argv[3], "codes") == 0 && argc == 6 && number(argv[5]) <= MOST_PULSES) {
+        sweep_codes(&setup, number(argv[4]), number(argv[5]), out);
     } else if (strcmp(argv[3], "pulses") == 0) {
         sweep_pulse_numbers(number(argv[4]), out);
+    } else if (strcmp(argv[3], "tracker") == 0) {
+        serve_tracker(open_file(argv[4], "r", stdin), out);
+#if MIRRORED
+    } else if (strcmp(argv[3], "crossings") == 0) {
+        run_crossings(&setup, open_file(argv[4], "r", stdin), out);
     } else if (strcmp(argv[3], "trials") == 0 && argc == 6) {
         run_trials(&setup, number(argv[4]), number(argv[5]), out);
+#endif
     } else {
         fputs(usage, stderr);
         return 2;

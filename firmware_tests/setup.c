@@ -38,9 +38,12 @@ struct setup read_setup(const char *path)
 
     require(file != NULL);
     setup.legs = (int)read_number(file);
+    setup.mirrored = (int)read_number(file);
     setup.interlock = (uint32_t)read_number(file);
     setup.levels = read_list(file);
     setup.orders = read_list(file);
+    setup.share = read_number(file);
+    setup.weights = read_list(file);
     setup.branch_pulses = read_list(file);
     setup.branch_high = read_list(file);
     fclose(file);

@@ -10,12 +10,12 @@ static void put(FILE *out, double value)
     fwrite(&value, sizeof value, 1, out);
 }
 
-static void measure(const struct setup *setup, const struct quarter *quarter, uint32_t pulses, double *figures)
+static void measure(const struct setup *setup, const struct quarter *quarter, int expected, double *figures)
 {
     static struct wave wave;
 
-    if (quarter->pulses != pulses || !unfold(setup, quarter, &wave)) {
-        for (uint32_t i = 0; i < 3 + setup->orders.count; i++) {
+    if (!expected || !unfold(setup, quarter, &wave)) {
+        for (uint32_t i = 0; i < 4 + 2 * setup->orders.count; i++) {
             figures[i] = NAN;
         }
         return;
@@ -23,28 +23,32 @@ static void measure(const struct setup *setup, const struct quarter *quarter, ui
     const struct distortion q = simulate_load(setup, &wave);
     figures[0] = q.current;
     figures[1] = q.voltage;
-    figures[2] = shortest_pulse(&wave);
+    figures[2] = q.inductor;
+    figures[3] = shortest_pulse(&wave);
     for (uint32_t i = 0; i < setup->orders.count; i++) {
-        figures[3 + i] = sine_coefficient(setup, &wave, setup->orders.item[i]);
+        const struct harmonic harmonic = measure_harmonic(setup, &wave, setup->orders.item[i]);
+
+        figures[4 + 2 * i] = harmonic.sine;
+        figures[5 + 2 * i] = harmonic.cosine;
     }
 }
 
-void sweep_codes(const struct setup *setup, uint32_t pulses, FILE *out)
+void sweep_codes(const struct setup *setup, uint32_t pulses, uint32_t angles, FILE *out)
 {
     static struct quarter quarter, measured;
-    double figures[3 + setup->orders.count];
+    double figures[4 + 2 * setup->orders.count];
 
     for (uint32_t code = 0; code <= UINT16_MAX; code++) {
         put(out, look_up(pulses, code, &quarter));
         put(out, quarter.pulses);
-        for (uint32_t i = 0; i < pulses; i++) {
+        for (uint32_t i = 0; i < angles; i++) {
             put(out, quarter.angle[i]);
         }
-        for (uint32_t i = 0; i <= pulses; i++) {
+        for (uint32_t i = 0; i <= angles; i++) {
             put(out, quarter.level[i]);
         }
         if (code == 0 || memcmp(&quarter, &measured, sizeof quarter) != 0) {
-            measure(setup, &quarter, pulses, figures);
+            measure(setup, &quarter, quarter.pulses == pulses && quarter.count == angles, figures);
             measured = quarter;
         }
         fwrite(figures, sizeof figures, 1, out);

@@ -8,7 +8,7 @@
  * A record for each of the 65536 codes: status, pulse number, d angles, d + 1 levels, Q of the current, Q of the
  * voltage, the shortest pulse as a phase, and each harmonic. The figures are NaN where the output cannot be played.
  */
-void sweep_codes(const struct setup *setup, uint32_t pulses, FILE *out);
+void sweep_codes(const struct setup *setup, uint32_t pulses, uint32_t angles, FILE *out);
 
 /* A record for each of the 65536 pulse numbers at one code: status, and whether the output was written. */
 void sweep_pulse_numbers(uint32_t code, FILE *out);

@@ -78,6 +78,16 @@ static void storm(struct bench *bench)
             bench_wait(bench, draw(bench_due(bench)));
         } else if (action < 10) { /* late, by up to half a turn */
             bench_wait(bench, bench_due(bench) + draw_scale(TURN / 2.0 - 1.0) / bench->step);
+        } else if (action < 13) { /* an edge is preloaded, and then comes another command or a reversal */
+            const struct order order = draw_order(bench);
+            const uint32_t ticks = bench_due(bench);
+
+            bench_peek(bench, ticks);
+            bench_order(bench, order.pulses, order.code);
+            if (action == 12) {
+                bench_turn_round(bench);
+            }
+            bench_wait(bench, action == 12 ? bench_due(bench) : ticks);
         } else {
             bench_wait(bench, bench_due(bench));
         }
@@ -111,7 +121,7 @@ static double slack(const struct bench *bench, const struct wave *wave)
 }
 
 /*
- * Every leg meets a peak within half a turn, and is then at most one interlock a level behind.
+ * Every leg has the last command within a turn, and is then at most one interlock a level behind.
  * Returns 0 if the pattern is so tight that catching up may take too long to wait for.
  */
 static int settle(struct bench *bench, const struct wave *wave)
@@ -119,7 +129,7 @@ static int settle(struct bench *bench, const struct wave *wave)
     const double behind = (double)bench->setup->levels.count * bench->setup->interlock;
     const double turns = ceil(4.0 * behind / fmax(slack(bench, wave), 1.0)) / 2.0;
 
-    run(bench, TURN * (0.5 + fmin(turns, MOST_SETTLING_TURNS)) + behind);
+    run(bench, TURN * (1.0 + fmin(turns, MOST_SETTLING_TURNS)) + behind);
     return turns <= MOST_SETTLING_TURNS;
 }
 
@@ -191,7 +201,7 @@ static uint32_t levels_apart(const struct wave *from, const struct wave *to)
     return a > b ? a - b : b - a;
 }
 
-/* The bound of docs/firmware.md on a leg's offset: the highest step, times the longest that all steps can wait. */
+/* The bound of docs/edge-routines.md on a leg's offset: the highest step, times the longest that all steps can wait. */
 static double offset_bound(const struct setup *setup, const struct wave *to, uint32_t apart)
 {
     const uint32_t first = first_past_peak(to);
@@ -237,12 +247,16 @@ static void change_pattern(struct bench *bench, const struct wave *from)
     static struct wave to;
     const struct setup *setup = bench->setup;
     const struct order order = draw_order(bench);
+    const uint32_t branch = bench->branch;
     double offset[MOST_LEGS] = {0.0}, swap[MOST_LEGS] = {0.0};
 
     bench->step = 1;
     (void)settle(bench, from);
     run(bench, draw(TURN));
     bench_order(bench, order.pulses, order.code);
+    if (setup->legs > 1 && bench->branch != branch) {
+        return; /* the crossings measure that */
+    }
     expected_wave(bench, &to);
     for (int k = 0; k < setup->legs; k++) {
         bench->leg[k].flux = steady_flux(setup, from, leg_position(bench, k));
@@ -294,4 +308,41 @@ void run_trials(const struct setup *setup, uint32_t trials, uint64_t seed, FILE 
     }
     fprintf(out, "done %.0f %.0f %.0f %.0f %lu\n", (double)bench.commands, (double)bench.edges,
             (double)bench.coincident, (double)bench.shortest, (unsigned long)hysteresis_codes());
+}
+
+static void note(const struct bench *bench, double travel)
+{
+    fprintf(bench->out, "at %.0f", travel);
+    for (int k = 0; k < bench->setup->legs; k++) {
+        fprintf(bench->out, " %lu", (unsigned long)bench->leg[k].level);
+    }
+    fputc('\n', bench->out);
+}
+
+void run_crossings(const struct setup *setup, FILE *in, FILE *out)
+{
+    static struct bench bench;
+    static struct wave wave;
+    unsigned long pulses, code, next_pulses, next_code, phase;
+
+    bench.setup = setup;
+    bench.out = out;
+    bench.step = 1;
+    while (fscanf(in, "%lu %lu %lu %lu %lu %d", &pulses, &code, &next_pulses, &next_code, &phase, &bench.reverse) == 6) {
+        bench.phase = (uint32_t)phase;
+        bench_begin(&bench, (uint32_t)pulses, (uint32_t)code);
+        expected_wave(&bench, &wave);
+        if (settle(&bench, &wave)) {
+            bench_order(&bench, (uint32_t)next_pulses, (uint32_t)next_code);
+            fprintf(out, "from %lu\n", (unsigned long)bench.phase);
+            for (double travel = 0.0; travel < 1.5 * TURN;) {
+                const uint32_t ticks = bench_due(&bench);
+
+                note(&bench, travel);
+                bench_wait(&bench, ticks);
+                travel += ticks;
+            }
+        }
+    }
+    fputs("done\n", out);
 }

@@ -14,4 +14,11 @@
  */
 void run_trials(const struct setup *setup, uint32_t trials, uint64_t seed, FILE *out);
 
+/*
+ * Each line of `in` is PULSES CODE NEXT_PULSES NEXT_CODE PHASE REVERSE. The modulator settles on the first command
+ * and is then sent the second. Writes "trial" and "fail" as above, then "from PHASE" with the phase at the second
+ * command, and for a turn and a half "at TRAVEL LEVEL..." at each call. The last line is "done".
+ */
+void run_crossings(const struct setup *setup, FILE *in, FILE *out);
+
 #endif

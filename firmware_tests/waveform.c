@@ -12,18 +12,18 @@ struct step {
 
 static int playable(const struct setup *setup, const struct quarter *quarter)
 {
-    if (quarter->pulses < 1 || quarter->pulses > MOST_PULSES) {
+    if (quarter->count < 1 || quarter->count > MOST_PULSES) {
         return 0;
     }
-    for (uint32_t i = 0; i <= quarter->pulses; i++) {
+    for (uint32_t i = 0; i <= quarter->count; i++) {
         const uint32_t start = i > 0 ? quarter->angle[i - 1] : 0;
-        const uint32_t end = i < quarter->pulses ? quarter->angle[i] : HALF_TURN / 2;
+        const uint32_t end = i < quarter->count ? quarter->angle[i] : setup->mirrored ? HALF_TURN / 2 : HALF_TURN;
 
-        if (end <= start || quarter->level[i] >= setup->levels.count) {
+        if (end < start + (setup->mirrored || i > 0) || quarter->level[i] >= setup->levels.count) {
             return 0;
         }
     }
-    return 1;
+    return setup->mirrored || quarter->level[0] + quarter->level[quarter->count] == setup->levels.count - 1;
 }
 
 static void append(struct wave *wave, uint32_t phase, uint32_t before, uint32_t after)
@@ -42,13 +42,13 @@ int unfold(const struct setup *setup, const struct quarter *quarter, struct wave
         return 0;
     }
     wave->count = 0;
-    if (level[0] != top - level[0]) {
+    if (setup->mirrored && level[0] != top - level[0]) {
         append(wave, 0, top - level[0], level[0]);
     }
-    for (uint32_t i = 0; i < quarter->pulses; i++) {
+    for (uint32_t i = 0; i < quarter->count; i++) {
         append(wave, quarter->angle[i], level[i], level[i + 1]);
     }
-    for (uint32_t i = quarter->pulses; i-- > 0;) {
+    for (uint32_t i = setup->mirrored ? quarter->count : 0; i-- > 0;) {
         append(wave, HALF_TURN - quarter->angle[i], level[i + 1], level[i]);
     }
     for (uint32_t i = 0, half = wave->count; i < half; i++) {
@@ -62,14 +62,46 @@ static double height(const struct setup *setup, const struct edge *edge)
     return setup->levels.item[edge->after] - setup->levels.item[edge->before];
 }
 
-double sine_coefficient(const struct setup *setup, const struct wave *wave, double order)
+struct harmonic measure_harmonic(const struct setup *setup, const struct wave *wave, double order)
 {
-    double sum = 0.0;
+    struct harmonic sum = {0.0, 0.0};
 
     for (uint32_t i = 0; i < wave->count; i++) {
-        sum += height(setup, &wave->edge[i]) * cos(order * wave->edge[i].phase * RADIANS);
+        const double share = height(setup, &wave->edge[i]) / (order * PI);
+
+        sum.sine += share * cos(order * wave->edge[i].phase * RADIANS);
+        sum.cosine -= share * sin(order * wave->edge[i].phase * RADIANS);
     }
-    return sum / (order * PI);
+    return sum;
+}
+
+/* The weighted sum of the squared odd harmonics. Each edge's phasor is turned on from one order to the next. */
+static double weigh_harmonics(const struct setup *setup, const struct wave *wave)
+{
+    static struct harmonic phasor[MOST_EDGES], turn[MOST_EDGES];
+    const uint32_t count = setup->weights.count > 0 ? wave->count / 2 : 0;
+    double total = 0.0;
+
+    for (uint32_t i = 0; i < count; i++) {
+        const double angle = wave->edge[i].phase * RADIANS, size = 2.0 * height(setup, &wave->edge[i]) / PI;
+
+        phasor[i] = (struct harmonic){size * sin(angle), size * cos(angle)};
+        turn[i] = (struct harmonic){sin(2.0 * angle), cos(2.0 * angle)};
+    }
+    for (uint32_t k = 0; k < setup->weights.count; k++) {
+        double sine = 0.0, cosine = 0.0;
+
+        for (uint32_t i = 0; i < count; i++) {
+            const struct harmonic now = phasor[i];
+
+            sine += now.sine;
+            cosine += now.cosine;
+            phasor[i].sine = now.sine * turn[i].cosine + now.cosine * turn[i].sine;
+            phasor[i].cosine = now.cosine * turn[i].cosine - now.sine * turn[i].sine;
+        }
+        total += setup->weights.item[k] * (sine * sine + cosine * cosine) / ((2.0 * k + 1.0) * (2.0 * k + 1.0));
+    }
+    return total;
 }
 
 uint32_t shortest_pulse(const struct wave *wave)
@@ -133,7 +165,8 @@ struct distortion simulate_load(const struct setup *setup, const struct wave *wa
 {
     static struct step steps[3 * MOST_EDGES + 1];
     const uint32_t count = load_steps(setup, wave, steps);
-    const double b1 = sine_coefficient(setup, wave, 1.0);
+    const struct harmonic first = measure_harmonic(setup, wave, 1.0);
+    const double fundamental = first.sine * first.sine + first.cosine * first.cosine;
     double voltage = 0.0, current = 0.0, angle = 0.0;
     double sum_v2 = 0.0, sum_i = 0.0, sum_i2 = 0.0;
 
@@ -153,9 +186,11 @@ struct distortion simulate_load(const struct setup *setup, const struct wave *wa
         voltage += steps[i].height;
     }
     /* Parseval: what the dc part and the fundamental leave of the energy. */
+    const double inductor = (sum_i2 - sum_i * sum_i / (2.0 * PI)) / PI - fundamental;
     const struct distortion q = {
-        sqrt(fmax((sum_i2 - sum_i * sum_i / (2.0 * PI)) / PI - b1 * b1, 0.0)),
-        sqrt(fmax(sum_v2 / PI - b1 * b1, 0.0)),
+        sqrt(fmax(setup->share * inductor + weigh_harmonics(setup, wave), 0.0)),
+        sqrt(fmax(sum_v2 / PI - fundamental, 0.0)),
+        sqrt(fmax(inductor, 0.0)),
     };
     return q;
 }

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from oppgen.auditing.run import audit
     from oppgen.firmware.codegen import emit
     from oppgen.firmware.harness import CheckResult, check
+    from oppgen.firmware.harness.tracker import Tracker
     from oppgen.model.pattern import Pattern
     from oppgen.model.spec import Spec, load_spec
     from oppgen.model.table import Point, Table
@@ -40,6 +41,7 @@ __all__ = [
     "Settings",
     "Spec",
     "Table",
+    "Tracker",
     "Verification",
     "audit",
     "build",
@@ -62,6 +64,7 @@ _HOMES = {
     "Settings": "optimise.certify",
     "Spec": "model.spec",
     "Table": "model.table",
+    "Tracker": "firmware.harness.tracker",
     "Verification": "proof.verification",
     "audit": "auditing.run",
     "build": "pipeline.build",

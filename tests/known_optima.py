@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from closed_forms import harmonic
 
-from oppgen.model.pattern import Pattern, harmonic
+from oppgen.model.pattern import Pattern
 from oppgen.model.problem import HarmonicLimit, Problem
 
 FIVE = (-1.0, -0.5, 0.0, 0.5, 1.0)

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oppgen.model.arrays import Floats
 from oppgen.model.audit_record import FAULTS, Claim, ForeignRow
-from oppgen.model.pattern import FEASIBILITY_TOLERANCE, Floats, Pattern, distortion, harmonic, violations
-from oppgen.model.problem import Objective, Problem
+from oppgen.model.measure import Measure
+from oppgen.model.pattern import FEASIBILITY_TOLERANCE, Pattern, violations
+from oppgen.model.problem import Problem
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Point
 
@@ -87,14 +89,14 @@ def _judge(spec: Spec, row: ForeignRow, best: Point | None) -> Finding:
         return Finding(row, best=best, remarks=unreadable)
     problem = spec.problem(row.pulses, row.m)
     remarks = (*_sequence(problem, row), *_spacing(problem, row), *_spectrum(spec, problem, row))
-    tdd = None if spec.tdd_per_q is None else spec.tdd_per_q * _q(spec, row, "current")
-    b1 = float(harmonic(row.angles, row.levels, 1))
-    finding = Finding(row, b1, _q(spec, row, spec.objective), tdd, best, remarks)
+    tdd = None if spec.tdd_per_q is None else spec.tdd_per_q * _q(spec.current, row)
+    b1 = float(spec.shape.harmonic(row.angles, row.levels, 1))
+    finding = Finding(row, b1, _q(spec.measure, row), tdd, best, remarks)
     return replace(finding, remarks=(*remarks, *_quality(spec, finding)))
 
 
-def _q(spec: Spec, row: ForeignRow, objective: Objective) -> float:
-    return float(distortion(row.angles, row.levels, spec.phases, objective))
+def _q(measure: Measure, row: ForeignRow) -> float:
+    return float(measure.q(row.angles, row.levels))
 
 
 def _unreadable(row: ForeignRow) -> Iterator[Remark]:
@@ -141,7 +143,7 @@ def _spacing(problem: Problem, row: ForeignRow) -> Iterator[Remark]:
 
 def _spectrum(spec: Spec, problem: Problem, row: ForeignRow) -> Iterator[Remark]:
     for order, low, high in problem.limits:
-        value = float(harmonic(row.angles, row.levels, order))
+        value = float(spec.shape.harmonic(row.angles, row.levels, order))
         miss = max(low - value, value - high) - spec.harmonic_tolerance
         kind, wanted = "harmonic", f"{low:.6g}" if low == high else f"within [{low:.6g}, {high:.6g}]"
         text = f"b{order} is {value:.6g}, and should be {wanted}"
@@ -179,5 +181,5 @@ def _quality(spec: Spec, finding: Finding) -> Iterator[Remark]:
 def _q_rounding(spec: Spec, row: ForeignRow, q: float) -> float:
     """About how far Q falls when each angle moves by its rounding, in the better direction."""
     moves = np.diag(row.angle_rounding)
-    moved = distortion(np.array(row.angles) + np.stack([moves, -moves]), row.levels, spec.phases, spec.objective)
+    moved = spec.measure.q(np.array(row.angles) + np.stack([moves, -moves]), row.levels)
     return float(np.maximum(q - moved.min(axis=0), 0.0).sum())

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from oppgen.auditing.judge import Finding
+from oppgen.model.arrays import Floats
 from oppgen.model.audit_record import ForeignRow
-from oppgen.model.pattern import Floats, distortion, harmonic
 from oppgen.model.spec.model import Spec
 
 _WEIGHTS = np.linspace(0, 1, 17)
@@ -65,9 +65,11 @@ def _measure(spec: Spec, before: ForeignRow, after: ForeignRow, crosses_blank: b
     """Where the levels change, each half of the way keeps those of its own row."""
     angles = np.outer(1 - _WEIGHTS, before.angles) + np.outer(_WEIGHTS, after.angles)
     levels = np.where(_WEIGHTS[:, None] <= 0.5, before.levels, after.levels)
-    b1 = harmonic(angles, levels, 1)
-    q = distortion(angles, levels, spec.phases, spec.objective)
-    outside = [_beyond_ends(harmonic(angles, levels, order), low, high) for order, low, high in spec.harmonics]
+    b1 = spec.shape.harmonic(angles, levels, 1)
+    q = spec.measure.q(angles, levels)
+    outside = [
+        _beyond_ends(spec.shape.harmonic(angles, levels, order), low, high) for order, low, high in spec.harmonics
+    ]
     return Hazard(
         before,
         after,

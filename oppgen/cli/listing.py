@@ -15,8 +15,7 @@ def as_json(table: Table) -> str:
 
 def as_text(table: Table) -> str:
     """One point a line. Angles are in degrees."""
-    # The objective "voltage" has a Q that says nothing of the load's current.
-    tdd_per_q = table.spec.tdd_per_q if table.spec.objective == "current" else None
+    tdd_per_q = table.spec.tdd_per_objective
     titles = ["pulses", "m", "status", "q", "q_lower", "gap", *(["TDD %"] if tdd_per_q else []), "levels"]
     rows = [[*titles, "angles (degrees)"], *(_cells(point, tdd_per_q) for point in table.points)]
     return "\n".join([*aligned(rows), "", verdict(table.points)])

@@ -1,4 +1,4 @@
-"""A quarter-wave symmetric pulse pattern: its harmonics, its distortion and the constraints it breaks."""
+"""A pulse pattern, and the constraints that it breaks."""
 
 import math
 from dataclasses import dataclass
@@ -6,25 +6,19 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from oppgen.model.problem import Objective, Problem
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from oppgen.model.problem import Problem
 
 FEASIBILITY_TOLERANCE = 1e-9
 """How far a stored pattern may miss a constraint, in radians or per unit."""
-_PAIRS_AT_ONCE = 1 << 16
-"""Pairs of angles that the closed form of Q handles at once, which bounds its memory."""
 
 
 @dataclass(frozen=True)
 class Pattern:
     angles: tuple[float, ...]
-    """The d switching angles of the first quarter, in radians."""
+    """The switching angles of the first quarter period, or of the first half, in radians."""
     levels: tuple[float, ...]
-    """The d + 1 levels around them, per unit of Vdc/2."""
+    """The levels around them, per unit of Vdc/2."""
 
 
 class Violation(NamedTuple):
@@ -33,68 +27,27 @@ class Violation(NamedTuple):
     message: str
 
 
-def _edges(angles: ArrayLike, levels: ArrayLike) -> tuple[Floats, Floats]:
-    """Angles and step heights, with the first level as a step at angle 0."""
-    return (
-        np.insert(np.asarray(angles, dtype=float), 0, 0.0, axis=-1),
-        np.diff(np.asarray(levels, dtype=float), prepend=0.0, axis=-1),
-    )
-
-
-def harmonic(angles: ArrayLike, levels: ArrayLike, order: int) -> Floats:
-    """b_l = 4/(l pi) (u_0 + sum (u_i - u_{i-1}) cos(l a_i)) for odd l. Leading axes broadcast."""
-    at, steps = _edges(angles, levels)
-    return 4 / (order * math.pi) * np.sum(steps * np.cos(order * at), axis=-1)
-
-
-def _odd_cosine_sum(x: Floats, power: int) -> Floats:
-    """The sum over odd l of cos(l x) / l^power, for power 2 or 4."""
-    y = np.abs(x - 2 * math.pi * np.round(x / (2 * math.pi))) - math.pi / 2
-    return -math.pi / 4 * y if power == 2 else math.pi / 96 * y * (4 * y * y - 3 * math.pi**2)
-
-
-def distortion(angles: ArrayLike, levels: ArrayLike, phases: int = 1, objective: Objective = "current") -> Floats:
-    """Q in closed form. Leading axes broadcast, and the angles may be in any order.
-
-    Q^2 is the sum over odd l >= 3 of (b_l / l)^2 for the current, or of b_l^2 for the voltage.
-    Three phases leave out the multiples of 3.
-    """
-    power = 4 if objective == "current" else 2
-
-    def kernel(x: Floats) -> Floats:
-        triplens = _odd_cosine_sum(3 * x, power) / 3**power if phases == 3 else 0.0
-        return _odd_cosine_sum(x, power) - triplens - np.cos(x)
-
-    def square(at: Floats, steps: Floats) -> Floats:
-        pairs = kernel(at[:, :, None] - at[:, None, :]) + kernel(at[:, :, None] + at[:, None, :])
-        return 8 / math.pi**2 * np.sum(steps[:, :, None] * pairs * steps[:, None, :], axis=(1, 2))
-
-    at, steps = np.broadcast_arrays(*_edges(angles, levels))
-    *shape, width = at.shape
-    count = 1 + at.size * width // _PAIRS_AT_ONCE
-    parts = (np.array_split(each.reshape(-1, width), count) for each in (at, steps))
-    return np.sqrt(np.maximum(np.concatenate(list(map(square, *parts))).reshape(shape), 0.0))
-
-
 def q_of(problem: Problem, pattern: Pattern) -> float:
     """The objective of `problem` at `pattern`."""
-    return float(distortion(pattern.angles, pattern.levels, problem.phases, problem.objective))
+    return float(problem.measure.q(pattern.angles, pattern.levels))
 
 
 def violations(problem: Problem, pattern: Pattern, tolerance: float = FEASIBILITY_TOLERANCE) -> list[Violation]:
     """Every constraint that `pattern` misses by more than `tolerance`."""
-    if len(pattern.angles) != problem.pulses or len(pattern.levels) != problem.pulses + 1:
-        return [Violation("levels", f"it needs {problem.pulses} angles and {problem.pulses + 1} levels")]
+    if len(pattern.angles) != problem.switches or len(pattern.levels) != problem.switches + 1:
+        return [Violation("levels", f"it needs {problem.switches} angles and {problem.switches + 1} levels")]
     if not all(map(math.isfinite, pattern.angles)):
         return [Violation("order", "an angle is not a finite number")]
     found = level_violations(problem, pattern.levels) + _angle_violations(problem, pattern.angles, tolerance)
     for order, low, high in problem.limits:
-        value = float(harmonic(pattern.angles, pattern.levels, order))
+        value = float(problem.symmetry.harmonic(pattern.angles, pattern.levels, order))
         if not low - tolerance <= value <= high + tolerance:
             wanted = f"{low:.10g}" if low == high else f"within [{low:.10g}, {high:.10g}]"
             found.append(
                 Violation("harmonic" if order > 1 else "fundamental", f"b{order} is {value:.10g}, not {wanted}")
             )
+    if not abs(cosine := -problem.symmetry.coefficient(pattern.angles, pattern.levels, 1).imag) <= tolerance:
+        found.append(Violation("fundamental", f"the fundamental has a cosine part of {cosine:.3g}"))
     return found
 
 
@@ -104,6 +57,8 @@ def level_violations(problem: Problem, levels: tuple[float, ...]) -> list[Violat
         return [Violation("levels", f"level {strangers[0]:g} is not allowed")]
     if index_of[levels[0]] not in problem.start_indices:
         return [Violation("levels", f"it may not start on level {levels[0]:g}")]
+    if not problem.symmetry.closes(levels[0], levels[-1]):
+        return [Violation("levels", f"it starts on level {levels[0]:g}, so it may not end on {levels[-1]:g}")]
     return [
         Violation("levels", f"switch {number} goes from {before:g} to {after:g}, which is not one level")
         for number, (before, after) in enumerate(pairwise(levels), 1)
@@ -112,13 +67,20 @@ def level_violations(problem: Problem, levels: tuple[float, ...]) -> list[Violat
 
 
 def _angle_violations(problem: Problem, angles: tuple[float, ...], tolerance: float) -> list[Violation]:
-    names = ["0", *(f"a{number}" for number in range(1, len(angles) + 1)), "pi/2"]
-    widths = np.diff([0.0, *angles, math.pi / 2])
+    names = [
+        "0",
+        *(f"a{number}" for number in range(1, len(angles) + 1)),
+        "pi/2" if problem.symmetry.mirrored else "pi",
+    ]
+    widths = np.diff([0.0, *angles, problem.symmetry.span])
+    stretches = list(zip(pairwise(names), widths, problem.least_widths, strict=True))
+    if problem.least_seam:
+        stretches.append(((names[-2], "pi + a1"), widths[0] + widths[-1], problem.least_seam))
     return [
         Violation(
             "order" if width < 0 else "interlock",
             f"from {start} to {end} is {width:.9g} rad, and the interlock needs {least:.9g}",
         )
-        for (start, end), width, least in zip(pairwise(names), widths, problem.least_widths, strict=True)
+        for (start, end), width, least in stretches
         if width < least - tolerance
     ]

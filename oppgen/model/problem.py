@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-Objective = Literal["current", "voltage"]
+from oppgen.model.filter import Filter
+from oppgen.model.measure import Measure, Objective
+from oppgen.model.symmetry import QUARTER_WAVE, Symmetry
 
 
 class HarmonicLimit(NamedTuple):
-    """low <= b_order <= high, per unit of Vdc/2."""
+    """low <= b_order <= high, per unit of Vdc/2. With half-wave symmetry, the amplitude is at most high."""
 
     order: int
     low: float
@@ -29,6 +31,20 @@ class Problem:
     unipolar: bool = True
     objective: Objective = "current"
     harmonics: tuple[HarmonicLimit, ...] = ()
+    symmetry: Symmetry = QUARTER_WAVE
+    filter: Filter | None = None
+    """Only for the objective "filter"."""
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(
+            self.phases, self.objective, self.symmetry, self.filter, self.fundamental_hz if self.filter else 0
+        )
+
+    @property
+    def switches(self) -> int:
+        """How many angles a pattern has."""
+        return self.symmetry.switches(self.pulses, len(self.levels))
 
     @property
     def interlock(self) -> float:
@@ -41,28 +57,33 @@ class Problem:
 
     @property
     def first_angle(self) -> float:
-        """The least a_1. With no zero level the leg also switches at angle 0."""
-        return self.interlock / 2 if self.has_zero_level else self.interlock
+        """The least that the first angle can be."""
+        return self.least_widths[0]
 
     @property
     def last_angle(self) -> float:
-        """The greatest a_d."""
-        return math.pi / 2 - self.interlock / 2
+        """The greatest that the last angle can be."""
+        return self.symmetry.span - self.least_widths[-1]
 
     @property
     def least_widths(self) -> tuple[float, ...]:
-        """The least angle spent on each of the d + 1 levels of the first quarter."""
-        return (self.first_angle, *[self.interlock] * (self.pulses - 1), self.interlock / 2)
+        """The least angle spent on each of a pattern's levels."""
+        first, last, _ = self.symmetry.margins(self.interlock, len(self.levels))
+        return (first, *[self.interlock] * (self.switches - 1), last)
+
+    @property
+    def least_seam(self) -> float:
+        """The least angle spent on the first and the last level together."""
+        return self.symmetry.margins(self.interlock, len(self.levels))[2]
 
     @property
     def start_indices(self) -> tuple[int, ...]:
         """The indices into `levels` on which a pattern may start."""
-        middle = len(self.levels) // 2
-        return (middle,) if self.has_zero_level else (middle - 1, middle)
+        return self.symmetry.starts(self.allowed_indices, len(self.levels))
 
     @property
     def allowed_indices(self) -> range:
-        """The indices into `levels` that the first quarter may use."""
+        """The indices into `levels` that the first half period may use."""
         count = len(self.levels)
         return range(count // 2 if self.unipolar and self.has_zero_level else 0, count)
 

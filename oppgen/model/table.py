@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.audit_record import AuditRecord
 from oppgen.model.certificate import Certificate
-from oppgen.model.pattern import Floats, Ints, Pattern
+from oppgen.model.pattern import Pattern
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 from oppgen.support.wording import counted, gap_text, point_name

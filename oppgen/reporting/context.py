@@ -12,7 +12,7 @@ from oppgen import store
 from oppgen.auditing.result import Audit, percent_up
 from oppgen.auditing.stored import audit_of
 from oppgen.firmware.harness import CheckResult
-from oppgen.model.pattern import Pattern, distortion, harmonic
+from oppgen.model.pattern import Pattern
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Point, Table
 from oppgen.reporting import curves
@@ -141,7 +141,7 @@ def _pattern(spec: Spec, point: Point, pattern: Pattern) -> dict[str, Any]:
         "angles": [f"{math.degrees(angle):.4f}" for angle in pattern.angles],
         "levels": [f"{level:.4g}" for level in pattern.levels],
         "limits": [
-            (order, f"{float(harmonic(pattern.angles, pattern.levels, order)):.6f}", f"[{low:g}, {high:g}]")
+            (order, f"{float(spec.shape.harmonic(pattern.angles, pattern.levels, order)):.6f}", f"[{low:g}, {high:g}]")
             for order, low, high in spec.harmonics
         ],
         "waveforms": data_url(waveform_figure, spec, pattern),
@@ -154,7 +154,7 @@ def _point_cells(spec: Spec, point: Point) -> dict[str, str]:
     cells["Q"] = "-" if point.q is None else f"{point.q:.7e}"
     if spec.tdd_per_q is not None:
         pattern = point.pattern
-        current = distortion(pattern.angles, pattern.levels, spec.phases) if pattern else None
+        current = spec.current.q(pattern.angles, pattern.levels) if pattern else None
         cells["TDD %"] = "-" if current is None else f"{spec.tdd_per_q * current:.3f}"
     cells["proved bound"] = "-" if point.q_lower is None else bound_text(point.q_lower)
     cells["proved gap"] = "-" if point.gap is None else gap_text(point.gap)

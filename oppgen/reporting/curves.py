@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from oppgen.auditing.judge import Finding
-from oppgen.model.pattern import Floats, distortion
+from oppgen.model.arrays import Floats
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Branch, Point, Table, branches_of
 from oppgen.reporting.style import FAULT, GOOD, GREY, INK, M_LABEL, PROVED, legend_above, panels, series_colour
@@ -30,8 +30,8 @@ _PALE_GREEN = "#a9d9b8"
 
 def distortion_scale(spec: Spec) -> tuple[float, str]:
     """The factor and the name under which the objective is shown. A bound on the voltage's Q is none on TDD."""
-    if spec.tdd_per_q is not None and spec.objective == "current":
-        return spec.tdd_per_q, "TDD (%)"
+    if spec.tdd_per_objective is not None:
+        return spec.tdd_per_objective, "TDD (%)"
     return 1.0, f"Q of the {spec.objective}"
 
 
@@ -74,7 +74,7 @@ def _draw_distortion(axes: Axes, table: Table, findings: Sequence[Finding]) -> N
         )
         for branch in branches_of(table, pulses):
             m, angles = _samples(branch)
-            axes.plot(m, scale * distortion(angles, branch.levels, spec.phases, spec.objective), color=colour)
+            axes.plot(m, scale * spec.measure.q(angles, branch.levels), color=colour)
     if bounds := [(point.m, scale * point.q_lower) for point in table.points if point.q_lower]:
         size = float(np.interp(len(spec.m), (20, 100, 400), (4.0, 2.6, 1.0)))
         axes.plot(*zip(*bounds, strict=True), "o", color=PROVED, markersize=size, mew=0, label="lower bound (proved)")

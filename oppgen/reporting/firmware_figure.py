@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from oppgen.firmware.harness import CodeSweep
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15
 from oppgen.reporting.style import FAULT, M_LABEL, legend_above, panels, series_colour

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from oppgen.model.pattern import Pattern, harmonic
+from oppgen.model.pattern import Pattern
 from oppgen.model.spec.model import Spec
 from oppgen.reporting.style import FAULT, GREY, INK, MEASURED, legend_above, panels
 from oppgen.reporting.waveforms import waveforms

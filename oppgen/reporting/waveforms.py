@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.model.pattern import Floats, Pattern, harmonic
+from oppgen.model.arrays import Floats
+from oppgen.model.pattern import Pattern
 
 _TURN = 2 * math.pi
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
 from oppgen.store.layout import LAYOUT, Arrays
 
 

@@ -6,6 +6,7 @@ The order of the fields below is part of the file format.
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +60,11 @@ def _hash(fields: Iterable[Field]) -> bytes:
 def _problem_fields(problem: Problem | Spec) -> Iterator[Field]:
     yield from (problem.levels, problem.phases, problem.fundamental_hz, problem.interlock_us)
     yield from (problem.pulses, problem.m, problem.unipolar, problem.objective, problem.harmonics)
+    # Each of these counts only where it is used, so that a table of format 1 keeps its checksums.
+    if not (problem.shape if isinstance(problem, Spec) else problem.symmetry).mirrored:
+        yield "half"
+    if problem.filter:
+        yield from ("filter", astuple(problem.filter))
 
 
 def _certificate_fields(certificate: Certificate | None) -> Iterator[Field]:
@@ -73,8 +79,12 @@ def _table_fields(table: Table) -> Iterator[Field]:
     spec, load = table.spec, table.spec.load
     yield spec.name
     yield from _problem_fields(spec)
-    yield (load.dc_link_v, load.inductance_h, load.rated_current_a) if load else None
+    yield (load.dc_link_v, load.inductance_h or 0.0, load.rated_current_a) if load else None
     yield (spec.gap, spec.max_excess, spec.harmonic_tolerance)
+    if spec.grid_code:
+        yield from (spec.grid_code.standard, spec.grid_code.short_circuit_ratio)
+    if spec.interval_gap:
+        yield from ("interval_gap", spec.interval_gap)
     yield [(point.pulses, point.m) for point in table.points]
     for branch in table.branches:
         yield from (branch.pulses, branch.levels, branch.codes, branch.angles)

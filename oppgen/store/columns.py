@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Certificate, Leaf
-from oppgen.model.pattern import Floats, Pattern
+from oppgen.model.pattern import Pattern
 from oppgen.model.table import Branch, Point
 from oppgen.store.arrays import LayoutError, common_length, joined, offsets_of, padded, slices, split, unpadded
 from oppgen.store.layout import STATUSES, Arrays

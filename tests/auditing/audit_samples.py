@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from closed_forms import harmonic
 
 from oppgen import Conventions, audit
-from oppgen.model.pattern import harmonic
 from oppgen.model.spec import load_spec
 
 SAMPLES = Path(__file__).with_name("samples")

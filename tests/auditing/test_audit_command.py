@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import pytest
 from audit_samples import ANGLES, BEST_Q, NPC, SAMPLES, TWO_LEVEL, M, assert_is_the_sample, faults, lines, read
+from closed_forms import distortion
 from small_tables import run
 
 import oppgen
@@ -16,7 +17,6 @@ from oppgen import store
 from oppgen.auditing.stored import audit_of
 from oppgen.firmware.codegen import spreadsheet
 from oppgen.firmware.fixedpoint import Design
-from oppgen.model.pattern import distortion
 from oppgen.model.spec import Load
 from oppgen.optimise.search import survey
 

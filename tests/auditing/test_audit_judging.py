@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from audit_samples import ANGLES, LEVELS, NPC, TWO_LEVEL, M, faults, indexed, lines, read_text
+from closed_forms import distortion, harmonic
 
 from oppgen import Audit
 from oppgen.auditing.result import percent_up
 from oppgen.auditing.stored import contradictions
 from oppgen.auditing.terminal import as_text
 from oppgen.model.audit_record import ForeignRow
-from oppgen.model.pattern import Pattern, distortion, harmonic
+from oppgen.model.pattern import Pattern
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import Load
 from oppgen.model.table import Point

@@ -12,6 +12,7 @@ from unicorn import arm_const, riscv_const
 ZIG_CC = (sys.executable, "-m", "ziglang", "cc")
 TARGETS = {
     "cortex_m0": ("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0"),
+    "cortex_m4": ("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m4"),
     "rv32": ("-target", "riscv32-freestanding-none", "-mcpu=generic_rv32+m+c"),
     "msp430": ("-target", "msp430-freestanding-none"),
 }
@@ -45,12 +46,12 @@ def section_bytes(path: Path, *prefixes: str) -> int:
 
 
 class Machine:
-    """A Cortex-M0 or an RV32 core with an image loaded, and RAM."""
+    """A Cortex-M or an RV32 core with an image loaded, and RAM."""
 
     def __init__(self, target: str, image: Path) -> None:
-        if target == "cortex_m0":
+        if target.startswith("cortex"):
             self.core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
-            self.core.ctl_set_cpu_model(arm_const.UC_CPU_ARM_CORTEX_M0)
+            self.core.ctl_set_cpu_model(getattr(arm_const, f"UC_CPU_ARM_{target.upper()}"))
             names, self._thumb = ("R0", "R1", "R2", "R3", "SP", "LR"), 1
             registers = [getattr(arm_const, f"UC_ARM_REG_{name}") for name in names]
         else:

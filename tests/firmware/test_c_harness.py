@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closed_forms import distortion, harmonic
 from firmware_tables import SPECS, fixed_of, require, table_of, write_c
 
 from oppgen.firmware import fixedpoint
@@ -17,7 +18,6 @@ from oppgen.firmware.fixedpoint import to_radians
 from oppgen.firmware.fixedpoint.interpolation import scale_word
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, STEPS
 from oppgen.firmware.harness import check, compiler, program
-from oppgen.model.pattern import distortion, harmonic
 from oppgen.model.spec import Spec
 from oppgen.optimise.search import survey
 from oppgen.support.errors import InputError

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closed_forms import harmonic
 from firmware_tables import SPECS, fixed_of, table_of
 
 from oppgen.firmware import fixedpoint
@@ -11,7 +12,6 @@ from oppgen.firmware.fixedpoint import QUARTER, Status, to_radians
 from oppgen.firmware.fixedpoint.interpolation import LONGEST_SPAN, ONE, scale_word, weight
 from oppgen.firmware.fixedpoint.rom import CODE, unpack_angles
 from oppgen.firmware.fixedpoint.units import quantise
-from oppgen.model.pattern import harmonic
 from oppgen.model.table import Q15
 from oppgen.support.errors import CheckError
 

@@ -2,9 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from closed_forms import distortion, harmonic
 from known_optima import THREE, paper, random_case
 
-from oppgen.model.pattern import Pattern, distortion, harmonic, violations
+from oppgen.model.pattern import Pattern, violations
 from oppgen.model.problem import Problem
 
 

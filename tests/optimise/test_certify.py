@@ -4,9 +4,10 @@ from dataclasses import replace
 import cvxpy
 import numpy as np
 import pytest
+from closed_forms import harmonic
 from known_optima import PAPER_CELLS, THREE, THREE_PHASE_CASES, TWO, case_name, paper
 
-from oppgen.model.pattern import Pattern, harmonic, q_of, violations
+from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.optimise.certify import Settings, certify, require_solver
 from oppgen.optimise.certify.point import solver_named

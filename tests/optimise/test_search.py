@@ -2,9 +2,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from closed_forms import distortion
 from known_optima import FIVE, PAPER_CELLS, THREE, THREE_PHASE_CASES, case_name, random_case
 
-from oppgen.model.pattern import Pattern, distortion, q_of, violations
+from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import Spec
 from oppgen.model.table import Q15, Point

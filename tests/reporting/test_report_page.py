@@ -9,13 +9,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from closed_forms import distortion
 
 import oppgen
 from oppgen import Audit, store
 from oppgen import report as write_report
 from oppgen.firmware.harness import CheckResult
 from oppgen.model.audit_record import ForeignRow
-from oppgen.model.pattern import Pattern, distortion
+from oppgen.model.pattern import Pattern
 from oppgen.model.table import Point, Table
 from oppgen.optimise.search import survey
 from oppgen.reporting import curves, page

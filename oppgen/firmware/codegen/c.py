@@ -1,15 +1,17 @@
 """The C target: a header with the table and its routines, the file that compiles it, an example and CMake."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from oppgen import store
 from oppgen.firmware import fixedpoint
+from oppgen.firmware.codegen import tracker
 from oppgen.firmware.codegen.templating import environment
-from oppgen.firmware.fixedpoint import Design
-from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, unpack_levels
+from oppgen.firmware.fixedpoint import Design, handover
+from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, lead_bits, unpack_levels
 from oppgen.model.table import Q15, Table, branches_of
 
 # A hyphen cannot occur in a name, so the example never takes the place of another table's source.
@@ -46,12 +48,27 @@ def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
         "digest": store.digest(table),
         "has_zero_level": len(spec.levels) % 2 == 1,
         "hysteresis": fixedpoint.HYSTERESIS,
+        "mirrored": spec.shape.mirrored,
+        "lead": lead_bits(spec),
+        "axes": 1 if spec.phases == 1 else 2,
+        "six_step": tracker.has_six_step(spec),
+        "tracker": tracker.constants(fixed),
+        **_branch_tables(fixed),
         "coverage": {pulses: covered_runs(table, pulses) for pulses in spec.pulses},
         "sample": {"pulses": first.pulses, "code": first.codes[-1]},
         "branches": list(listings(fixed)),
         "intervals": intervals,
         "search_strides": _halvings(intervals),
     }
+
+
+def _branch_tables(fixed: FixedTable) -> dict[str, Any]:
+    rows: list[tuple[int, ...]] = list(handover.served(fixed))
+    words = [handover.packed(entries) for entries in handover.handovers(fixed)]
+    if words:
+        starts = accumulate(map(len, words), initial=0)
+        rows = [(*branch, handover.quiet_angle(fixed, branch), next(starts)) for branch in handover.served(fixed)]
+    return {"served": rows, "together": bool(words), "handover_words": words, "angle_shift": handover.ANGLE_SHIFT}
 
 
 def covered_runs(table: Table, pulses: int) -> list[str]:

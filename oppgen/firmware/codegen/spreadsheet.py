@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from oppgen.firmware.fixedpoint import Design
-from oppgen.model.pattern import Pattern, distortion
+from oppgen.model.pattern import Pattern
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Branch, Point, Table
 from oppgen.optimise.search.branches import interpolate
@@ -31,7 +31,7 @@ def render(design: Design) -> dict[str, str]:
 
 def _cells(table: Table, point: Point) -> dict[str, Cell]:
     """Numbers keep every digit, so that a pattern reads back exactly. A cell is empty where there is no value."""
-    widest = table.spec.pulses[-1]
+    widest = table.spec.switches(table.spec.pulses[-1])
     pattern = point.pattern or Pattern((), ())
     return {
         "pulses": point.pulses,
@@ -57,8 +57,8 @@ def _tdd(spec: Spec, point: Point) -> dict[str, Cell]:
     if factor is None or pattern is None:
         return {"tdd_percent": None, "tdd_lower_percent": None}
     return {
-        "tdd_percent": factor * float(distortion(pattern.angles, pattern.levels, spec.phases)),
-        "tdd_lower_percent": factor * (point.q_lower or 0.0) if spec.objective == "current" else None,
+        "tdd_percent": factor * float(spec.current.q(pattern.angles, pattern.levels)),
+        "tdd_lower_percent": factor * (point.q_lower or 0.0) if spec.tdd_per_objective else None,
     }
 
 

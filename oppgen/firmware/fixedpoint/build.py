@@ -33,7 +33,7 @@ def _assemble(spec: Spec, fits: list[Fit], angle_words: int) -> FixedTable:
     worst = np.zeros(len(Errors._fields))
     for each in fits:
         placed, errors = each.place()
-        rows[len(placed[0].angles)] += placed
+        rows[each.pulses] += placed
         worst = np.maximum(worst, errors)
     return pack(spec, rows, angle_words, Errors(*worst.tolist()))
 
@@ -54,7 +54,7 @@ def require_playable(table: Table) -> None:
 
 def _has_legal_levels(spec: Spec, branch: Branch) -> bool:
     problem = spec.problem(branch.pulses, spec.m[0])
-    return len(branch.levels) == branch.pulses + 1 and not level_violations(problem, branch.levels)
+    return len(branch.levels) == problem.switches + 1 and not level_violations(problem, branch.levels)
 
 
 def _describe(branch: Branch) -> str:

@@ -1,7 +1,7 @@
 """The integer arithmetic between two rows, as every target does it."""
 
 from oppgen.firmware.fixedpoint.units import FINE_BITS
-from oppgen.model.pattern import Ints
+from oppgen.model.arrays import Ints
 
 ONE = 1 << FINE_BITS
 """The weight of a whole row."""
@@ -20,10 +20,10 @@ def weight(offset: Ints, scale: Ints | int) -> Ints:
     return (offset * (scale & 0xFFF0)) >> (scale & 0xF)
 
 
-def blend(lower: Ints, upper: Ints, share: Ints) -> Ints:
-    """Angles in phase units, shape (codes, pulses).
+def blend(lower: Ints, upper: Ints, share: Ints, unit: int = 1) -> Ints:
+    """Angles in phase units, shape (codes, switches). Each is a multiple of `unit`.
 
     The weights sum to one and the result is rounded down, so a whole-number distance that two angles keep
     in both rows is kept here too. That is why the interlock holds at every code.
     """
-    return (lower * (ONE - share[:, None]) + upper * share[:, None]) >> FINE_BITS
+    return (lower * (ONE - share[:, None]) + upper * share[:, None]) // (ONE * unit) * unit

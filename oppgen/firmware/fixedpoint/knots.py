@@ -5,8 +5,8 @@ import numpy as np
 from oppgen.firmware.fixedpoint.interpolation import LONGEST_SPAN, blend, scale_word, weight
 from oppgen.firmware.fixedpoint.reference import Reference
 from oppgen.firmware.fixedpoint.rom import Row
-from oppgen.firmware.fixedpoint.units import least_first_angle, quantise
-from oppgen.model.pattern import Floats, Ints
+from oppgen.firmware.fixedpoint.units import angle_unit, keeps_interlock, quantise
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.table import Q15
 from oppgen.support.errors import CheckError
 
@@ -18,6 +18,7 @@ _COMPLAINTS = (
     "Q exceeds the best known by {:.3g}, and firmware.max_excess is {spec.max_excess:g}",
     "b1 is off by {:.3g}, and firmware.harmonic_tolerance is {spec.harmonic_tolerance:g}",
     "a harmonic passes its limit by {:.3g}, and firmware.harmonic_tolerance is {spec.harmonic_tolerance:g}",
+    "rounding takes {:.3g} of the margin that the pattern keeps to the grid code",
 )
 
 
@@ -27,6 +28,8 @@ class Fit:
     def __init__(self, reference: Reference, angle_words: int) -> None:
         self._reference = reference
         self._knots = quantise(reference.spec, reference.angles, angle_words)
+        self.pulses = reference.branch.pulses
+        self._unit = angle_unit(reference.spec)
         self._last = len(self._knots) - 1
 
     def rounding_usage(self) -> float:
@@ -63,7 +66,7 @@ class Fit:
 
     def _span_errors(self, start: int, end: int, indices: Ints) -> Floats:
         share = weight(indices - start, scale_word(end - start))
-        return self._reference.errors(indices, blend(self._knots[start], self._knots[end], share))
+        return self._reference.errors(indices, blend(self._knots[start], self._knots[end], share, self._unit))
 
     def _within(self, errors: Floats) -> bool:
         return bool(np.all(self._reference.usage(errors) <= _BUDGET))
@@ -77,7 +80,7 @@ class Fit:
         return errors
 
     def _row(self, index: int, scale: int) -> Row:
-        if self._knots[index, 0] < least_first_angle(self._reference.spec):
+        if not keeps_interlock(self._reference.spec, self._knots[index]):
             raise self._failure(index, "the interlock leaves no room to round the angles")
         return Row(int(self._reference.codes[index]), scale, self._reference.level_indices, self._knots[index])
 

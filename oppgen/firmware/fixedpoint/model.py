@@ -7,16 +7,18 @@ from numpy.typing import ArrayLike
 
 from oppgen.firmware.fixedpoint.interpolation import blend, weight
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, Status, unpack_angles, unpack_levels
-from oppgen.model.pattern import Ints
+from oppgen.firmware.fixedpoint.units import angle_unit, to_radians
+from oppgen.model.arrays import Ints
+from oppgen.model.wave import Wave
 
 
 class Lookup(NamedTuple):
     status: Ints
     """Shape (codes,), values of Status."""
     angles: Ints
-    """Shape (codes, pulses), in phase units. No columns for an unknown pulse number."""
+    """Shape (codes, switches), in phase units. No columns for an unknown pulse number."""
     levels: Ints
-    """Shape (codes, pulses + 1), indices into the spec's levels. No columns for an unknown pulse number."""
+    """Shape (codes, switches + 1), indices into the spec's levels. No columns for an unknown pulse number."""
     branch: Ints
     """Shape (codes,): which branch of the pulse number gave the pattern, counted from 0."""
 
@@ -35,7 +37,7 @@ def lookup(fixed: FixedTable, pulses: int, codes: ArrayLike) -> Lookup:
     ends = scales == 0
     return Lookup(
         status,
-        blend(angles[row], angles[row + (share > 0)], share),
+        blend(angles[row], angles[row + (share > 0)], share, angle_unit(fixed.spec)),
         unpack_levels(fixed, section)[row],
         (np.cumsum(ends) - ends)[row],
     )
@@ -51,3 +53,8 @@ def _locate(knots: Ints, scales: Ints, codes: Ints) -> tuple[Ints, Ints]:
     )
     above = knots[np.minimum(row + 1, len(knots) - 1)]
     return status, row + ((status == Status.IN_HOLE) & (above - codes < codes - knots[row]))
+
+
+def wave_of(fixed: FixedTable, pulses: int, code: int) -> Wave:
+    _, (angles,), (levels,), _ = lookup(fixed, pulses, code)
+    return Wave(fixed.spec.shape, to_radians(angles), np.array(fixed.spec.levels)[levels], fixed.spec.phases)

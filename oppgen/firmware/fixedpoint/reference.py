@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from oppgen.firmware.fixedpoint.units import to_radians
-from oppgen.model.pattern import Floats, Ints, distortion, harmonic
-from oppgen.model.spec.model import Spec
+from oppgen.model.arrays import Floats, Ints
+from oppgen.model.spec.model import GRID_MARGIN, Spec
 from oppgen.model.table import Q15, Branch
 from oppgen.optimise.search import best_known
 
@@ -23,7 +23,7 @@ class Reference:
     @classmethod
     def along(cls, spec: Spec, branch: Branch) -> "Reference":
         angles = best_known(spec, branch)
-        return cls(spec, branch, angles, distortion(angles, branch.levels, spec.phases, spec.objective))
+        return cls(spec, branch, angles, spec.measure.q(angles, branch.levels))
 
     @property
     def codes(self) -> Ints:
@@ -34,16 +34,18 @@ class Reference:
         return tuple(self.spec.levels.index(level) for level in self.branch.levels)
 
     def errors(self, indices: Ints, phases: Ints) -> Floats:
-        """The fields of rom.Errors for angles in phase units, shape (len(indices), 3)."""
-        angles, levels = to_radians(phases), self.branch.levels
+        """The fields of rom.Errors for angles in phase units, shape (len(indices), 4)."""
+        angles, levels, shape = to_radians(phases), self.branch.levels, self.spec.shape
         outside = np.zeros(len(indices))
         for order, low, high in self.spec.harmonics:
-            value = harmonic(angles, levels, order)
+            value = shape.harmonic(angles, levels, order)
             outside = np.maximum(outside, np.maximum(low - value, value - high))
-        excess = distortion(angles, levels, self.spec.phases, self.spec.objective) / self.q[indices] - 1
-        b1 = np.abs(harmonic(angles, levels, 1) - (self.branch.codes[0] + indices) / Q15)
-        return np.column_stack([excess, b1, outside])
+        excess = self.spec.measure.q(angles, levels) / self.q[indices] - 1
+        b1 = shape.fundamental_error(angles, levels, (self.branch.codes[0] + indices) / Q15)
+        shares = [np.abs(shape.harmonic(angles, levels, order)) / high for order, _, high in self.spec.grid_limits]
+        grid = 1 - (1 - np.max([0 * b1, *shares], axis=0)) / GRID_MARGIN
+        return np.column_stack([excess, b1, outside, np.maximum(grid, 0.0)])
 
     def usage(self, errors: Floats) -> Floats:
         """Errors as fractions of what the spec allows."""
-        return errors / (self.spec.max_excess, self.spec.harmonic_tolerance, self.spec.harmonic_tolerance)
+        return errors / (self.spec.max_excess, self.spec.harmonic_tolerance, self.spec.harmonic_tolerance, 1.0)

@@ -1,4 +1,4 @@
-"""The table as one flat ROM of 16-bit words. docs/firmware.md has the layout."""
+"""The table as one flat ROM of 16-bit words. docs/rom.md has the layout."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.fixedpoint.units import FINE_BITS, interlock_phase
-from oppgen.model.pattern import Ints
+from oppgen.firmware.fixedpoint.units import FINE_BITS, angle_unit, interlock_phase
+from oppgen.model.arrays import Ints
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
@@ -26,6 +26,9 @@ class Status(IntEnum):
     ABOVE_RANGE = 2
     IN_HOLE = 3
     UNKNOWN_PULSES = 4
+    LIMITED = 5
+    OVERSPEED = 6
+    BAD_CONFIG = 7
 
 
 class Row(NamedTuple):
@@ -58,6 +61,8 @@ class Errors(NamedTuple):
     """|b1 - m|."""
     harmonic: float
     """How far a harmonic lies outside its limits."""
+    grid: float = 0.0
+    """The share that is used of the margin which the branches keep to the grid code."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +86,10 @@ class FixedTable:
         return max(self.spec.pulses)
 
     @property
+    def max_switches(self) -> int:
+        return self.spec.switches(self.max_pulses)
+
+    @property
     def rest_level(self) -> int:
         """The index of the zero level, or of the one just below zero."""
         return (len(self.spec.levels) - 1) // 2
@@ -90,9 +99,18 @@ class FixedTable:
         return self.words[section.address :][: section.rows * section.stride].reshape(-1, section.stride)
 
 
-def step_words(pulses: int) -> int:
-    """The words that hold a bit for the first level and one for each switch."""
-    return pulses // 16 + 1
+def lead_bits(spec: Spec) -> int:
+    """A quarter-wave pattern starts next to zero, which takes one bit. Any other first level takes this many more."""
+    return 0 if spec.shape.mirrored else 3
+
+
+def _lowest_start(spec: Spec) -> int:
+    return (len(spec.levels) - 1) // 2 if spec.shape.mirrored else 0
+
+
+def step_words(spec: Spec, pulses: int) -> int:
+    """The words that hold the first level and a bit for each switch."""
+    return (spec.switches(pulses) + lead_bits(spec)) // 16 + 1
 
 
 def pack(spec: Spec, rows: Mapping[int, Sequence[Row]], angle_words: int, worst: Errors) -> FixedTable:
@@ -100,7 +118,7 @@ def pack(spec: Spec, rows: Mapping[int, Sequence[Row]], angle_words: int, worst:
     sections: list[Section] = []
     body: list[int] = []
     for pulses in sorted(rows):
-        packed = [_pack_row(row, len(spec.levels), angle_words) for row in rows[pulses]]
+        packed = [_pack_row(spec, pulses, row, angle_words) for row in rows[pulses]]
         sections.append(Section(pulses, len(packed[0]), ENTRY_WORDS * len(rows) + 1 + len(body), len(packed)))
         body += [word for row in packed for word in row]
     words = np.array([*(word for section in sections for word in section), 0, *body], dtype=np.int64)
@@ -112,22 +130,26 @@ def pack(spec: Spec, rows: Mapping[int, Sequence[Row]], angle_words: int, worst:
     return FixedTable(spec, words, tuple(sections), angle_words, worst)
 
 
-def _pack_row(row: Row, level_count: int, angle_words: int) -> list[int]:
-    rises = [after > before for before, after in pairwise(((level_count - 1) // 2, *row.levels))]
-    bits = sum(rise << place for place, rise in enumerate(rises))
-    steps = [bits >> 16 * word & 0xFFFF for word in range(step_words(len(row.angles)))]
-    halves = np.column_stack(np.divmod(row.angles, 1 << FINE_BITS))
+def _pack_row(spec: Spec, pulses: int, row: Row, angle_words: int) -> list[int]:
+    rises = [after > before for before, after in pairwise(row.levels)]
+    bits = row.levels[0] - _lowest_start(spec)
+    bits += sum(rise << place for place, rise in enumerate(rises, 1 + lead_bits(spec)))
+    steps = [bits >> 16 * word & 0xFFFF for word in range(step_words(spec, pulses))]
+    halves = np.column_stack(np.divmod(row.angles // angle_unit(spec), 1 << FINE_BITS))
     return [row.code, row.scale, *steps, *halves[:, :angle_words].ravel().tolist()]
 
 
 def unpack_angles(fixed: FixedTable, section: Section) -> Ints:
-    """In phase units, shape (rows, pulses)."""
-    words = fixed.rows(section)[:, STEPS + step_words(section.pulses) :]
-    return words << FINE_BITS if fixed.angle_words == 1 else (words[:, ::2] << FINE_BITS) + words[:, 1::2]
+    """In phase units, shape (rows, switches)."""
+    words = fixed.rows(section)[:, STEPS + step_words(fixed.spec, section.pulses) :]
+    stored = words << FINE_BITS if fixed.angle_words == 1 else (words[:, ::2] << FINE_BITS) + words[:, 1::2]
+    return stored * angle_unit(fixed.spec)
 
 
 def unpack_levels(fixed: FixedTable, section: Section) -> Ints:
-    """Indices into the spec's levels, shape (rows, pulses + 1)."""
-    place = np.arange(section.pulses + 1)
-    bits = fixed.rows(section)[:, STEPS + place // 16] >> place % 16 & 1
-    return fixed.rest_level + np.cumsum(np.where(place == 0, bits, 2 * bits - 1), axis=1)
+    """Indices into the spec's levels, shape (rows, switches + 1)."""
+    spec, rows = fixed.spec, fixed.rows(section)
+    place = np.arange(spec.switches(section.pulses)) + 1 + lead_bits(spec)
+    rises = rows[:, STEPS + place // 16] >> place % 16 & 1
+    first = _lowest_start(spec) + rows[:, STEPS] % (2 << lead_bits(spec))
+    return np.cumsum(np.column_stack([first, 2 * rises - 1]), axis=1)

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.spec.model import Spec
 
 TURN = 1 << 32
@@ -29,23 +29,41 @@ def interlock_phase(spec: Spec) -> int:
     return max(1, math.ceil(Fraction(spec.fundamental_hz) * Fraction(spec.interlock_us) * TURN / 10**6))
 
 
+def angle_unit(spec: Spec) -> int:
+    """The phase for which one unit of a stored angle stands. The stored span is then 2^30 of them."""
+    return spec.shape.quarters
+
+
 def quantise(spec: Spec, angles: Floats, angle_words: int) -> Ints:
     """Round radians to what the ROM can hold, in phase units, moving angles apart where the interlock needs it.
 
-    Leading axes broadcast. Where the quarter has no room for that, the first angle comes out too small.
+    Leading axes broadcast. Where there is no room for that, the result fails `keeps_interlock`.
     """
-    unit = 1 << FINE_BITS if angle_words == 1 else 1
-    interlock = interlock_phase(spec)
-    first = math.ceil(least_first_angle(spec) / unit)
-    last = (QUARTER - math.ceil(interlock / 2)) // unit
+    unit = angle_unit(spec) << (FINE_BITS if angle_words == 1 else 0)
+    interlock, span = interlock_phase(spec), QUARTER * spec.shape.quarters // unit
+    first, last, seam = (math.ceil(width / unit) for width in spec.shape.margins(interlock, len(spec.levels)))
     dwells = math.ceil(interlock / unit) * np.arange(angles.shape[-1])
     # Less the dwells before them, angles keep the interlock exactly if they do not descend.
     slack = np.rint(angles / to_radians(unit)).astype(np.int64) - dwells
-    slack = np.minimum(np.maximum.accumulate(np.maximum(slack, first), axis=-1), last - dwells[-1])
-    return (slack + dwells) * unit
+    slack = np.maximum.accumulate(np.maximum(slack, first), axis=-1)
+    room = span - np.maximum(max(last, 1), seam - slack[..., :1])
+    return (np.minimum(slack, room - dwells[-1]) + dwells) * unit
 
 
-def least_first_angle(spec: Spec) -> int:
-    """In phase units. With no zero level the leg also switches at angle 0."""
-    interlock = interlock_phase(spec)
-    return math.ceil(interlock / 2) if len(spec.levels) % 2 else interlock
+def pulse_widths(spec: Spec, angles: Ints) -> Ints:
+    """Those of a half period, in phase units. Leading axes broadcast."""
+    return spec.shape.pulse_widths(angles, len(spec.levels), TURN // 2).astype(np.int64)
+
+
+def keeps_interlock(spec: Spec, angles: Ints) -> bool:
+    return bool(angles[0] >= 0 and pulse_widths(spec, angles).min() >= interlock_phase(spec))
+
+
+def interlock_ns(spec: Spec) -> int:
+    """Rounded up."""
+    return math.ceil(Fraction(str(spec.interlock_us)) * 1000)
+
+
+def phase_rate(spec: Spec) -> int:
+    """Phase units a second at the highest fundamental frequency, rounded up."""
+    return math.ceil(Fraction(spec.fundamental_hz) * TURN)

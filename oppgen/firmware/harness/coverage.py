@@ -6,7 +6,7 @@ import numpy as np
 
 from oppgen.firmware.fixedpoint import Status
 from oppgen.firmware.fixedpoint.units import CODES
-from oppgen.model.pattern import Ints
+from oppgen.model.arrays import Ints
 from oppgen.model.table import Branch
 
 

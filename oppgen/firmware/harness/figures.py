@@ -9,10 +9,10 @@ from oppgen.firmware.fixedpoint import to_radians
 from oppgen.firmware.harness.lookups import solved_points
 from oppgen.firmware.harness.result import CodeSweep
 from oppgen.firmware.harness.trials import Trials
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Table
-from oppgen.support.wording import bound_text
+from oppgen.support.wording import bound_text, counted
 
 Figure = tuple[str, str]
 
@@ -36,6 +36,11 @@ def lookup_figures(table: Table, sweeps: Sequence[CodeSweep], currents: Sequence
     ):
         value, where = _worst(sweeps, [getattr(sweep, field) for sweep in sweeps])
         yield label, f"{value:.2e} (allowed {limit:g}) at {where}"
+    if spec.grid_code:
+        usage, where = _worst(sweeps, [sweep.grid_usage for sweep in sweeps])
+        yield spec.grid_code.standard, f"each harmonic of the current is at most {usage:.4%} of its limit, at {where}"
+        failing = sum(int(np.sum(q * (spec.tdd_per_q or 0) > spec.grid_code.tdd_percent)) for q in currents)
+        yield "  TDD", f"above its limit of {spec.grid_code.tdd_percent:g}% at {counted(failing, 'code')} (not imposed)"
     yield "Shortest pulse", _pulse(spec, np.nanmin(np.concatenate([sweep.shortest_pulse for sweep in sweeps])))
 
 
@@ -44,10 +49,14 @@ def modulator_figures(spec: Spec, trials: Trials) -> Iterator[Figure]:
     yield "Modulator", f"{trials.commands:,} random commands, {trials.edges:,} edges{together}"
     yield "  shortest pulse", _pulse(spec, float(to_radians(trials.shortest)))
     yield "  hysteresis", f"{trials.hysteresis} codes, which may add {trials.hysteresis / Q15:.2e} to the error of b1"
+    within = " within a branch" if spec.phases > 1 else ""
     for label, chosen in (("same", trials.apart == 0), ("other", trials.apart > 0)):
         if chosen.any():
             left, swapped = (_current(spec, values[chosen].max()) for values in (trials.offset, trials.swap_offset))
-            yield f"  offset, {label} end level", f"{left}; an immediate swap leaves {swapped} ({chosen.sum()} changes)"
+            yield (
+                f"  offset{within}, {label} end level",
+                f"{left}; an immediate swap leaves {swapped} ({chosen.sum()} changes)",
+            )
 
 
 def _worst(sweeps: Sequence[CodeSweep], parts: Sequence[Floats]) -> tuple[float, str]:
@@ -69,7 +78,7 @@ def _against_bounds(table: Table, sweeps: Sequence[CodeSweep]) -> str:
     if not pairs:
         return "no covered point has a bound above 0"
     above, q, bound, pulses, m = max(pairs)
-    scale = table.spec.tdd_per_q if table.spec.objective == "current" else None
+    scale = table.spec.tdd_per_objective
     tdd = f", TDD {q * scale:.4f}% against {bound * scale:.4f}%" if scale else ""
     return f"{above:.2e} at pulses {pulses}, m = {m:g}: Q {q:.7e} against {bound_text(bound)}{tdd}"
 
@@ -80,6 +89,6 @@ def _pulse(spec: Spec, radians: float) -> str:
 
 
 def _current(spec: Spec, per_unit: float) -> str:
-    if spec.load is None:
+    if spec.amperes is None:
         return f"{per_unit:.5f} p.u."
-    return f"{per_unit * spec.load.dc_link_v / 2 / spec.reactance(spec.load):.2f} A"
+    return f"{per_unit * spec.amperes:.2f} A"

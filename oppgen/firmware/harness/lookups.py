@@ -1,7 +1,7 @@
 """Judge what the emitted lookup gave against the spec."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 
 import numpy as np
@@ -13,14 +13,16 @@ from oppgen.firmware.harness.coverage import nearest_covered, statuses
 from oppgen.firmware.harness.playback import Playback, play_pulse_numbers
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import CodeSweep
-from oppgen.model.pattern import Ints, q_of
+from oppgen.model.arrays import Floats, Ints
+from oppgen.model.pattern import q_of
+from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Point, Table, branches_of
 from oppgen.optimise.search.polish import CLOSE, polish_rows
 
 
 def empty_sweep(pulses: int) -> CodeSweep:
-    return CodeSweep(pulses, np.empty(0, dtype=np.int64), *np.empty((6, 0)))
+    return CodeSweep(pulses, np.empty(0, dtype=np.int64), *np.empty((7, 0)))
 
 
 def measure(design: Design, pulses: int, played: Playback) -> CodeSweep:
@@ -29,9 +31,16 @@ def measure(design: Design, pulses: int, played: Playback) -> CodeSweep:
     references = [reference for reference in design.references if reference.branch.pulses == pulses]
     codes = np.concatenate([reference.codes for reference in references])
     q_best = np.concatenate([reference.q for reference in references])
-    q = (played.q_current if spec.objective == "current" else played.q_voltage)[codes]
-    low, high = np.reshape([limit[1:] for limit in spec.harmonics], (-1, 2)).T
-    harmonics = played.harmonics[codes, 1:]
+    q, orders = played.q[codes], [limit.order for limit in spec.limits]
+    found = played.harmonics[codes, 1:]
+    values = found.real if spec.shape.mirrored else np.abs(found)
+
+    def against(limits: Sequence[HarmonicLimit]) -> tuple[Floats, Floats, Floats]:
+        low, high = np.reshape([limit[1:] for limit in limits], (-1, 2)).T
+        return low, values[:, [orders.index(limit.order) for limit in limits]], high
+
+    low, harmonics, high = against(spec.harmonics)
+    _, limited, most = against(spec.grid_limits)
     return CodeSweep(
         pulses=pulses,
         codes=codes,
@@ -41,6 +50,7 @@ def measure(design: Design, pulses: int, played: Playback) -> CodeSweep:
         b1_error=np.abs(played.harmonics[codes, 0] - codes / Q15),
         harmonic_error=np.maximum(low - harmonics, harmonics - high).max(axis=1, initial=0.0),
         shortest_pulse=to_radians(played.shortest[codes]),
+        grid_usage=(np.abs(limited) / most).max(axis=1, initial=0.0),
     )
 
 
@@ -54,6 +64,7 @@ def faults(table: Table, played: Playback, sweep: CodeSweep) -> Iterator[str]:
         (sweep.excess, spec.max_excess, "Q exceeds the best known by {:.3g}, and max_excess is {:g}"),
         (sweep.b1_error, spec.harmonic_tolerance, "b1 is off by {:.3g}, and harmonic_tolerance is {:g}"),
         (sweep.harmonic_error, spec.harmonic_tolerance, "a harmonic is {:.3g} out, and harmonic_tolerance is {:g}"),
+        (sweep.grid_usage, 1, "a harmonic of the current is {:.6g} times the grid code's limit, above {:g}"),
     ):
         if count := int(np.sum(values > limit)):
             worst = np.nanargmax(values)
@@ -85,7 +96,7 @@ def _beaten_by_points(table: Table, sweep: CodeSweep) -> Iterator[str]:
         if point.pattern is None or point.q is None:
             continue
         # Q moves with m, so the point is first carried to each code along its own pattern.
-        problem, (angles, levels) = table.spec.problem(point.pulses, point.m), astuple(point.pattern)
+        problem, (angles, levels) = table.spec.with_margin.problem(point.pulses, point.m), astuple(point.pattern)
         _, carried = polish_rows(problem, [angles] * len(around), levels, CLOSE, sweep.codes[around] / Q15)
         known = point.q * carried / q_of(problem, point.pattern)
         for index in around[sweep.q[around] > known * (1 + table.spec.max_excess)][:1]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness.program import Program, Run
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
@@ -18,26 +18,27 @@ class Playback(NamedTuple):
     pulses: Ints
     angles: Ints
     levels: Ints
+    q: Floats
+    """The objective."""
     q_current: Floats
-    q_voltage: Floats
     shortest: Floats
     """In phase units."""
-    harmonics: Floats
-    """b1, then the spec's limited harmonics."""
+    harmonics: np.ndarray
+    """The fundamental, then each limited harmonic. The sine part is real, and the cosine part imaginary."""
 
 
 def play_codes(program: Program, spec: Spec, pulses: int) -> Playback:
     """Raises CheckError if the lookup crashes or hangs."""
-    figures = 2 * pulses + 3
-    records = _records(
-        program.run("codes", pulses), figures + 4 + len(spec.harmonics), where=f"pulses {pulses}, code {{}}"
-    )
+    count = spec.switches(pulses)
+    figures = 2 * count + 3
+    width = figures + 6 + 2 * len(spec.limits)
+    records = _records(program.run("codes", pulses, count), width, where=f"pulses {pulses}, code {{}}")
     output = records[:, :figures].astype(np.int64)
-    q_current, q_voltage, shortest = records[:, figures : figures + 3].T
-    angles, levels = np.split(output[:, 2:], [pulses], axis=1)
-    return Playback(
-        output[:, 0], output[:, 1], angles, levels, q_current, q_voltage, shortest, records[:, figures + 3 :]
-    )
+    q_current, q_voltage, q_inductor, shortest = records[:, figures : figures + 4].T
+    q = {"current": q_inductor, "voltage": q_voltage, "filter": q_current}[spec.objective]
+    angles, levels = np.split(output[:, 2:], [count], axis=1)
+    harmonics = records[:, figures + 4 :: 2] + 1j * records[:, figures + 5 :: 2]
+    return Playback(output[:, 0], output[:, 1], angles, levels, q, q_current, shortest, harmonics)
 
 
 def play_pulse_numbers(program: Program, code: int) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Link the C harness with emitted code, and run it so that broken code can neither hang nor crash the check."""
 
 import subprocess
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +19,8 @@ STALL_S = 10.0
 """The harness writes after each code and each trial. Code that lets it write nothing for this long has hung."""
 _POLL_S = 0.25
 MOST_SOURCE_BYTES = 1 << 26
-_SOURCES = ("main", "setup", "waveform", "sweep", "bench", "trials")
+_SOURCES = ("main", "setup", "waveform", "sweep", "adapter")
+_MODULATOR_SOURCES = ("bench", "trials")
 _FLAGS = ("-std=c99", "-O1")
 
 
@@ -41,17 +43,25 @@ class Program:
         (folder / "setup.txt").write_text(_setup(table))
         compiler = [*find_compiler(), *_FLAGS]
         _require_working(compiler, folder)
-        sources = [str(harness / f"{source}.c") for source in (*_SOURCES, "adapter")]
+        mirrored = table.spec.shape.mirrored
+        sources = [str(harness / f"{source}.c") for source in (*_SOURCES, *_MODULATOR_SOURCES * mirrored)]
+        sources.insert(0, f"-DMIRRORED={int(mirrored)}")
         if complaint := compile_in(folder, [*compiler, "-I.", *sources, f"emitted/{name}.c", "-lm", "-o", "run.exe"]):
             raise CheckError(f"{directory / name}.c does not compile with the harness: {complaint}")
         return cls(folder)
 
+    def command(self, output: str, *arguments: str | int) -> list[str]:
+        return [str(self.folder / "run.exe"), str(self.folder / "setup.txt"), output, *map(str, arguments)]
+
     def run(self, *arguments: str | int) -> Run:
         output = self.folder / "output"
         output.write_bytes(b"")
-        command = [str(self.folder / "run.exe"), "setup.txt", output.name, *map(str, arguments)]
-        trouble = watch(command, output)
+        trouble = watch(self.command(output.name, *arguments), output)
         return Run(output.read_bytes(), trouble)
+
+    def feed(self, job: str, lines: Iterable[Sequence[int]]) -> Run:
+        (self.folder / "input").write_text("".join(" ".join(map(str, line)) + "\n" for line in lines))
+        return self.run(job, "input")
 
 
 def _copy_emitted(name: str, directory: Path, target: Path) -> None:
@@ -67,19 +77,24 @@ def _binding(name: str) -> str:
         f'#include "emitted/{name}.h"\n'
         f"#define EMITTED(suffix) {name}_##suffix\n"
         f"#define MACRO(suffix) {name.upper()}_##suffix\n"
+        f"#ifdef {name.upper()}_MAX_EVENTS\n#define HAS_TRACKER 1\n#else\n#define HAS_TRACKER 0\n#endif\n"
     )
 
 
 def _setup(table: Table) -> str:
     """The numbers of firmware_tests/setup.h."""
     spec = table.spec
-    lists = (
-        spec.levels,
-        [1, *(limit.order for limit in spec.harmonics)],
+    share, orders, weights = spec.current.series
+    by_order = dict(zip(orders.tolist(), weights.tolist(), strict=True))
+    parts: list[float | Sequence[float]] = [
+        *(spec.phases, spec.shape.mirrored, interlock_phase(spec), spec.levels),
+        [1, *(limit.order for limit in spec.limits)],
+        share,
+        [by_order.get(order, 0.0) for order in range(1, int(orders.max(initial=0)) + 1, 2)],
         [branch.pulses for branch in table.branches],
         [high for pulses in spec.pulses for high in served_limits(branches_of(table, pulses))],
-    )
-    numbers = [spec.phases, interlock_phase(spec), *(number for items in lists for number in (len(items), *items))]
+    ]
+    numbers = [each for part in parts for each in ((len(part), *part) if isinstance(part, Sequence) else (part,))]
     return "\n".join(repr(float(number)) for number in numbers)
 
 

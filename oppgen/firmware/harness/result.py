@@ -1,8 +1,10 @@
 """What a check found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from oppgen.model.pattern import Floats, Ints
+import numpy as np
+
+from oppgen.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,8 @@ class CodeSweep:
     """How far the worst harmonic lies outside its limits; 0 inside."""
     shortest_pulse: Floats
     """In radians."""
+    grid_usage: Floats = field(default_factory=lambda: np.empty(0))
+    """The largest harmonic of the current as a share of the grid code's limit on it; 0 with no grid code."""
 
 
 @dataclass(frozen=True)

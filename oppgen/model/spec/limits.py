@@ -10,5 +10,7 @@ MAX_PULSES = 64
 MAX_HARMONIC_ORDER = 199
 MAX_POINTS = 100_000
 """Values of m times pulse numbers."""
+LEAST_SOLVED_M = 1 / 32768
+"""The first code of m_q15. Far below it, rounding spoils the closed form of Q."""
 MAX_M = 65535 / 32768
 """The last code of m_q15, which has 16 bits."""

@@ -1,15 +1,23 @@
 """A spec as the later stages see it: validated, with defaults filled in and the grid written out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from oppgen.model.problem import HarmonicLimit, Objective, Problem
+from oppgen.model.filter import HIGHEST_LIMITED_ORDER, Filter, GridCode, admittance
+from oppgen.model.measure import Measure, Objective
+from oppgen.model.problem import HarmonicLimit, Problem
+from oppgen.model.symmetry import SYMMETRIES, Symmetry, SymmetryName
+
+GRID_MARGIN = 5e-4
+"""The share of each limit of a grid code that the branches leave for rounding and interpolation."""
 
 
 @dataclass(frozen=True)
 class Load:
     dc_link_v: float
-    inductance_h: float
+    inductance_h: float | None
+    """None where the spec has a filter."""
     rated_current_a: float
 
 
@@ -32,6 +40,10 @@ class Spec:
     gap: float = 1e-4
     max_excess: float = 0.005
     harmonic_tolerance: float = 2e-4
+    symmetry: SymmetryName = "quarter"
+    filter: Filter | None = None
+    grid_code: GridCode | None = None
+    interval_gap: float | None = None
 
     def problem(self, pulses: int, m: float) -> Problem:
         return Problem(
@@ -43,16 +55,81 @@ class Spec:
             phases=self.phases,
             unipolar=self.unipolar,
             objective=self.objective,
-            harmonics=self.harmonics,
+            harmonics=self.limits,
+            symmetry=self.shape,
+            filter=self.filter if self.objective == "filter" else None,
         )
+
+    @property
+    def shape(self) -> Symmetry:
+        return SYMMETRIES[self.symmetry]
+
+    def switches(self, pulses: int) -> int:
+        """How many angles a pattern has."""
+        return self.shape.switches(pulses, len(self.levels))
+
+    @property
+    def measure(self) -> Measure:
+        """That of the objective."""
+        return self.problem(1, 0.0).measure
+
+    @property
+    def current(self) -> Measure:
+        """That of the current in the load, or behind the filter, whatever the objective is."""
+        if self.filter is None:
+            return Measure(self.phases, "current", self.shape)
+        return Measure(self.phases, "filter", self.shape, self.filter, self.fundamental_hz)
+
+    @property
+    def network(self) -> Filter | None:
+        """What the converter drives, if the spec says."""
+        return self.filter or (Filter(self.load.inductance_h) if self.load and self.load.inductance_h else None)
+
+    @property
+    def amperes(self) -> float | None:
+        """The current for which one unit of flux or of Q stands: Vdc / (2 X). None without a load."""
+        if self.load is None or self.network is None:
+            return None
+        reactance = 2 * math.pi * self.fundamental_hz * (self.network.converter_h + self.network.grid_h)
+        return self.load.dc_link_v / 2 / reactance
 
     @property
     def tdd_per_q(self) -> float | None:
         """TDD in percent for each unit of the current's Q, or None without a load."""
-        if self.load is None:
+        if self.load is None or self.amperes is None:
             return None
-        return 100 * (self.load.dc_link_v / 2) / (math.sqrt(2) * self.load.rated_current_a * self.reactance(self.load))
+        return 100 * self.amperes / (math.sqrt(2) * self.load.rated_current_a)
 
-    def reactance(self, load: Load) -> float:
-        """That of `load` at the fundamental, in ohms."""
-        return 2 * math.pi * self.fundamental_hz * load.inductance_h
+    @property
+    def tdd_per_objective(self) -> float | None:
+        """The same, but None unless the objective is that Q. A bound on any other Q says nothing of TDD."""
+        return self.tdd_per_q if self.measure == self.current else None
+
+    @cached_property
+    def grid_limits(self) -> tuple[HarmonicLimit, ...]:
+        """The grid code's limits on the current, as limits on the leg's voltage."""
+        if not (self.grid_code and self.load and self.network):
+            return ()
+        per_percent = math.sqrt(2) * self.load.rated_current_a / 100 / (self.load.dc_link_v / 2)
+        limits = []
+        for order in map(int, self.current.orders(HIGHEST_LIMITED_ORDER)):
+            size = self.grid_code.percent(order) * per_percent / admittance(self.network, self.fundamental_hz, order)
+            limits.append(HarmonicLimit(order, -min(size, 100.0), min(size, 100.0)))
+        return tuple(limits)
+
+    @cached_property
+    def limits(self) -> tuple[HarmonicLimit, ...]:
+        """Every limit on a harmonic: the user's and the grid code's."""
+        return self._with_grid_limits(1.0)
+
+    @cached_property
+    def with_margin(self) -> "Spec":
+        """The spec that the branches keep, so that the emitted code needs no tolerance on the grid code."""
+        return replace(self, grid_code=None, harmonics=self._with_grid_limits(1 - GRID_MARGIN))
+
+    def _with_grid_limits(self, share: float) -> tuple[HarmonicLimit, ...]:
+        merged = {limit[0]: HarmonicLimit(*limit) for limit in self.harmonics}
+        for order, low, high in self.grid_limits:
+            own = merged.get(order, HarmonicLimit(order, -math.inf, math.inf))
+            merged[order] = HarmonicLimit(order, max(own.low, share * low), min(own.high, share * high))
+        return tuple(sorted(merged.values()))

@@ -1,16 +1,16 @@
-"""Read a spec from TOML, and refuse one whose keys contradict each other."""
+"""Read a spec from TOML."""
 
-import math
 import re
 import tomllib
-from collections.abc import Iterator
 from typing import Any
 
 from pydantic import ValidationError
 
+from oppgen.model.filter import Filter, GridCode
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import limits
-from oppgen.model.spec.messages import assignment, explain
+from oppgen.model.spec.consistency import contradictions, scaling_hint
+from oppgen.model.spec.messages import explain
 from oppgen.model.spec.model import Load, Spec
 from oppgen.model.spec.schema import Document, Range
 from oppgen.support.errors import InputError
@@ -33,9 +33,9 @@ def parse_spec(text: str, source: str = "spec") -> Spec:
     try:
         document = _parse_toml(text.translate(_TYPOGRAPHY), source)
         spec = _to_spec(Document.model_validate(document))
-        faults = list(_contradictions(spec, document))
+        faults = list(contradictions(spec, document))
     except ValidationError as error:
-        faults = explain(error, document)
+        faults = [*explain(error, document), *scaling_hint(document)]
     if faults:
         raise InputError("\n".join(f"{source}: {fault}" for fault in faults))
     return spec
@@ -87,28 +87,8 @@ def _to_spec(document: Document) -> Spec:
         gap=document.certificate.gap,
         max_excess=document.firmware.max_excess,
         harmonic_tolerance=document.firmware.harmonic_tolerance,
+        symmetry=pattern.symmetry,
+        filter=Filter(**document.filter.model_dump()) if document.filter else None,
+        grid_code=GridCode(**document.grid_code.model_dump()) if document.grid_code else None,
+        interval_gap=document.certificate.interval_gap,
     )
-
-
-def _contradictions(spec: Spec, document: dict[str, Any]) -> Iterator[str]:
-    def given(section: str, key: str) -> str:
-        return assignment((section, key), document[section][key])
-
-    if (points := len(spec.m) * len(spec.pulses)) > limits.MAX_POINTS:
-        yield f"{given('pattern', 'm')}: the grid has {points:,} points, and must have at most {limits.MAX_POINTS:,}"
-    if spec.m[-1] > (square_wave := 4 / math.pi * spec.levels[-1]):
-        yield (
-            f"{given('pattern', 'm')}: must be at most {square_wave:.6g}, which is 4/pi times the top level;"
-            f" no waveform reaches {spec.m[-1]}"
-        )
-    if spec.interlock_us > (longest := _longest_interlock_us(spec)):
-        yield (
-            f"{given('converter', 'interlock_us')}: must be at most {longest:.6g} for {spec.pulses[-1]} pulses"
-            f" to fit in a quarter period at {spec.fundamental_hz:g} Hz"
-        )
-
-
-def _longest_interlock_us(spec: Spec) -> float:
-    """A quarter period holds one interlock for each switch, and half of one more if the leg switches at angle 0."""
-    interlocks = spec.pulses[-1] + (0 if len(spec.levels) % 2 else 0.5)
-    return 1e6 / (4 * spec.fundamental_hz * interlocks)

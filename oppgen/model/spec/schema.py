@@ -8,9 +8,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
-from oppgen.model.problem import Objective
+from oppgen.model.measure import Objective
 from oppgen.model.spec import limits, names
 from oppgen.model.spec.model import Spec
+from oppgen.model.symmetry import SymmetryName
 
 
 class Section(BaseModel):
@@ -55,10 +56,12 @@ def _whole(value: object) -> object:
 
 _M_RANGE = "above 0 and below 2"
 _POSITIVE = "a number from 1e-9 to 1e9"
+_NOT_NEGATIVE = "a number from 0 to 1e9"
 
 Level = Annotated[float, Field(ge=-limits.MAX_TOP_LEVEL, le=limits.MAX_TOP_LEVEL)]
 Index = Annotated[float, Field(gt=0, le=limits.MAX_M, description=f"a number {_M_RANGE}")]
 Physical = Annotated[float, Field(ge=1e-9, le=1e9)]
+Part = Annotated[float, Field(ge=0, le=1e9)]
 Order = Annotated[str, AfterValidator(_odd_order)]
 Interval = Annotated[
     list[Annotated[float, Field(ge=-100, le=100)]],
@@ -112,17 +115,33 @@ class PatternSection(Section):
     )
     m: Grid = Field(description=f"a number {_M_RANGE}, a list of them, or {{ start = ..., stop = ..., step = ... }}")
     unipolar: bool = Field(Spec.unipolar, description="true or false")
-    objective: Objective = Field(Spec.objective, description='"current" or "voltage"')
+    objective: Objective = Field(Spec.objective, description='"current", "voltage" or "filter"')
+    symmetry: SymmetryName = Field(Spec.symmetry, description='"quarter" or "half"')
 
 
 class LoadSection(Section):
     dc_link_v: Physical = Field(description=f"{_POSITIVE}, in volts")
-    inductance_h: Physical = Field(description=f"{_POSITIVE}, in henries")
+    inductance_h: Physical | None = Field(None, description=f"{_POSITIVE}, in henries")
     rated_current_a: Physical = Field(description=f"{_POSITIVE}, in amperes")
+
+
+class FilterSection(Section):
+    converter_h: Physical = Field(description=f"{_POSITIVE}, in henries")
+    converter_ohm: Part = Field(0.0, description=f"{_NOT_NEGATIVE}, in ohms")
+    capacitor_f: Part = Field(0.0, description=f"{_NOT_NEGATIVE}, in farads")
+    capacitor_ohm: Part = Field(0.0, description=f"{_NOT_NEGATIVE}, in ohms")
+    grid_h: Part = Field(0.0, description=f"{_NOT_NEGATIVE}, in henries")
+    grid_ohm: Part = Field(0.0, description=f"{_NOT_NEGATIVE}, in ohms")
+
+
+class GridCodeSection(Section):
+    standard: Literal["IEEE 519"] = Field(description='"IEEE 519"')
+    short_circuit_ratio: Physical = Field(description=f"{_POSITIVE}: the short-circuit current over the rated one")
 
 
 class CertificateSection(Section):
     gap: float = Field(Spec.gap, gt=0, lt=1, description="a number above 0 and below 1")
+    interval_gap: float | None = Field(None, gt=0, lt=1, description="a number above 0 and below 1")
 
 
 class Firmware(Section):
@@ -140,6 +159,8 @@ class Document(Section):
         {}, description="order = [low, high], or one number for an equality, within +-100"
     )
     load: LoadSection | None = Field(None, description="a table [load]")
+    filter: FilterSection | None = Field(None, description="a table [filter]")
+    grid_code: GridCodeSection | None = Field(None, description="a table [grid_code]")
     certificate: CertificateSection = Field(CertificateSection.model_validate({}), description="a table [certificate]")
     firmware: Firmware = Field(Firmware.model_validate({}), description="a table [firmware]")
 
@@ -150,6 +171,8 @@ SECTIONS: dict[tuple[str, ...], type[Section]] = {
     ("pattern",): PatternSection,
     ("pattern", "m"): Range,
     ("load",): LoadSection,
+    ("filter",): FilterSection,
+    ("grid_code",): GridCodeSection,
     ("certificate",): CertificateSection,
     ("firmware",): Firmware,
 }

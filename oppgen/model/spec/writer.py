@@ -13,16 +13,22 @@ def dump_spec(spec: Spec) -> str:
     """Every key with its value, defaults included, and the grid written out."""
     sections: dict[str, dict[str, object]] = {
         "converter": _pick(spec, "levels", "phases", "fundamental_hz", "interlock_us"),
-        "pattern": _pick(spec, "pulses", "m", "unipolar", "objective"),
+        "pattern": _pick(spec, "pulses", "m", "unipolar", "objective", "symmetry"),
         "harmonics": {str(order): [low, high] for order, low, high in spec.harmonics},
         "load": asdict(spec.load) if spec.load else {},
-        "certificate": _pick(spec, "gap"),
+        "filter": asdict(spec.filter) if spec.filter else {},
+        "grid_code": asdict(spec.grid_code) if spec.grid_code else {},
+        "certificate": _pick(spec, "gap", "interval_gap"),
         "firmware": _pick(spec, "max_excess", "harmonic_tolerance"),
     }
     lines = [f"name = {toml_value(spec.name)}"]
     for title, entries in sections.items():
         if entries:
-            lines += ["", f"[{title}]", *(f"{key} = {toml_value(value)}" for key, value in entries.items())]
+            lines += [
+                "",
+                f"[{title}]",
+                *(f"{key} = {toml_value(value)}" for key, value in entries.items() if value is not None),
+            ]
     return "\n".join(lines) + "\n"
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 
-from oppgen.model.pattern import Pattern, harmonic, q_of
+from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.problem import Problem
 from oppgen.model.table import Point, status_of, with_pattern
 from oppgen.optimise.certify.branching import angle_split, level_split, path_splits
@@ -132,7 +132,7 @@ class _Search:
         node.orders |= {
             order
             for order, low, high in self._problem.harmonics
-            if not low + margin < harmonic(pattern.angles, pattern.levels, order) < high - margin
+            if not low + margin < self._problem.symmetry.harmonic(pattern.angles, pattern.levels, order) < high - margin
         }
         return before != (node.cuts, node.orders)
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.linalg import qr
 
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
 
 NARROWEST_ARC = 2e-3
 """Narrower arcs are widened to this, to keep derivatives with respect to theta well scaled."""

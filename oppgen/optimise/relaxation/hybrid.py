@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Split
-from oppgen.model.pattern import Floats, Pattern
+from oppgen.model.pattern import Pattern
 from oppgen.model.problem import Problem
 
 Arc = tuple[float, float]

@@ -17,8 +17,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Leaf
-from oppgen.model.pattern import Floats
 from oppgen.optimise.relaxation.basis import Chart, exponents, fekete_points, square_roots
 from oppgen.optimise.relaxation.cuts import Cut
 from oppgen.optimise.relaxation.hybrid import Arc, Edge, Graph, Mode

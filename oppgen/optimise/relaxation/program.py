@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oppgen.model.pattern import Floats, Pattern
+from oppgen.model.arrays import Floats
+from oppgen.model.pattern import Pattern
 from oppgen.optimise.relaxation.hybrid import Edge, Graph
 from oppgen.optimise.relaxation.moment import Relaxation
 from oppgen.optimise.relaxation.program import Solution

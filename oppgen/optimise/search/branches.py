@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from oppgen.model.pattern import Floats, Pattern, q_of
+from oppgen.model.arrays import Floats
+from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Branch, Point
 from oppgen.optimise.search.multistart import scout
@@ -125,6 +126,7 @@ def _code(m: float) -> int:
 
 def trace(spec: Spec, pulses: int, points: Sequence[Point]) -> tuple[Branch, ...]:
     """The branches of one pulse number over the spec's range of m, seeded with the patterns of `points`."""
+    spec = spec.with_margin
     tracer = _Tracer(spec, pulses)
     first, last = _code(spec.m[0]), _code(spec.m[-1])
     for code in sorted({first, last, *range(first + -first % _SCAN, last, _SCAN)}):
@@ -157,6 +159,8 @@ def best_known(spec: Spec, branch: Branch) -> Floats:
     """
     codes = np.arange(branch.codes[0], branch.codes[-1] + 1, dtype=float)
     line = interpolate(branch, codes)
-    polished, q = polish_rows(spec.problem(branch.pulses, spec.m[0]), line, branch.levels, CLOSE, codes / Q15)
+    polished, q = polish_rows(
+        spec.with_margin.problem(branch.pulses, spec.m[0]), line, branch.levels, CLOSE, codes / Q15
+    )
     stayed = np.isfinite(q) & (np.abs(polished - line).max(axis=1) <= _JUMP)
     return np.where(stayed[:, None], polished, line)

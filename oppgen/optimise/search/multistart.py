@@ -1,12 +1,15 @@
 """A seeded search for good patterns: random starts, then pulses moved about in the best of them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from oppgen.model.pattern import Floats, Ints, Pattern
+from oppgen.model.arrays import Floats, Ints
+from oppgen.model.pattern import Pattern
 from oppgen.model.problem import Problem
-from oppgen.optimise.search.polish import Pool
+from oppgen.model.symmetry import QUARTER_WAVE
+from oppgen.optimise.search.polish import CLOSE, Pool
 
 _KEPT = 6
 
@@ -16,11 +19,14 @@ def scout(problem: Problem, effort: float = 1.0) -> list[Pattern]:
     rng = np.random.default_rng([problem.pulses, round(problem.m * 2**30)])
     starts = math.ceil(effort * min(12 * problem.pulses, 120) * (2 if problem.phases == 3 else 1))
     pool = Pool(problem)
+    if not problem.symmetry.mirrored:
+        starts *= 4
+        _start_from_quarter_waves(pool, rng, effort)
     for _ in range(3):
         pool.polish(*_random_starts(problem, rng, starts))
         if pool.best(1):
             break
-    for _ in range(problem.pulses if problem.pulses > 2 else 0):
+    for _ in range(problem.switches if problem.switches > 2 else 0):
         before = pool.q
         moved = [_move_pulse(problem, parent, rng) for parent in pool.best(4) for _ in range(1 + starts // 6)]
         pool.polish_patterns([guess for guess in moved if guess is not None], penalties=[3.0])
@@ -29,11 +35,25 @@ def scout(problem: Problem, effort: float = 1.0) -> list[Pattern]:
     return pool.best(_KEPT)
 
 
+def quarter_wave(problem: Problem) -> Problem:
+    """The problem whose patterns are the mirrored ones of this problem."""
+    limits = tuple(limit._replace(low=-limit.high) for limit in problem.harmonics)
+    return problem if problem.symmetry.mirrored else replace(problem, symmetry=QUARTER_WAVE, harmonics=limits)
+
+
+def _start_from_quarter_waves(pool: Pool, rng: np.random.Generator, effort: float) -> None:
+    """Each as it is, so that the result is never worse, and then shaken off the saddle that it may be."""
+    for pattern in scout(quarter_wave(pool.problem), effort):
+        angles, levels = QUARTER_WAVE.half_period(pattern.angles, pattern.levels)
+        shaken = angles + np.array([[0.0], [0.003], [0.03]]) * rng.standard_normal((3, len(angles)))
+        pool.polish(shaken, np.tile(levels, (3, 1)), CLOSE)
+
+
 def _random_starts(problem: Problem, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
     """Angles from evenly spread to clustered, and level sequences from following m sin(theta) to aimless."""
     evenness = rng.choice([1.0, 3.0, 12.0], size=(count, 1))
-    widths = rng.gamma(evenness, size=(count, problem.pulses + 1))
-    ends = np.cumsum(widths, axis=1) / widths.sum(axis=1, keepdims=True) * math.pi / 2
+    widths = rng.gamma(evenness, size=(count, problem.switches + 1))
+    ends = np.cumsum(widths, axis=1) / widths.sum(axis=1, keepdims=True) * problem.symmetry.span
     reference = problem.m * np.sin(ends)
     if problem.phases == 3:  # a common-mode voltage is free
         reference += rng.uniform(-0.2, 0.5, (count, 1)) * problem.m * np.sin(3 * ends)
@@ -45,9 +65,15 @@ def _follow(problem: Problem, reference: Floats, rng: np.random.Generator) -> In
     """Level indices that step towards `reference` at each switch, as far as the converter allows."""
     levels, allowed = np.array(problem.levels), problem.allowed_indices
     path = [rng.choice(problem.start_indices, len(reference))]
-    for wanted in reference.T[:-1]:
+    last = len(levels) - 1 - path[0]
+    if not problem.symmetry.mirrored:  # the end must be within reach
+        far = np.abs(last - path[0]) > problem.switches
+        path[0][far], last[far] = (len(levels) - 1) // 2, len(levels) // 2
+    for done, wanted in enumerate(reference.T[:-1]):
         now = path[-1]
         rising = ((wanted > levels[now]) | (now == allowed[0])) & (now != allowed[-1])
+        if not problem.symmetry.mirrored:
+            rising = np.where(np.abs(last - now) == problem.switches - done, last > now, rising)
         path.append(now + np.where(rising, 1, -1))
     return np.stack(path, axis=1)
 
@@ -55,21 +81,23 @@ def _follow(problem: Problem, reference: Floats, rng: np.random.Generator) -> In
 def _move_pulse(problem: Problem, parent: Pattern, rng: np.random.Generator) -> Pattern | None:
     """Take out a pulse and put a narrow one in at random, or trade switches at the ends. None if not allowed."""
     angles, path = list(parent.angles), [problem.levels.index(level) for level in parent.levels]
-    removals = [[i, i + 1] for i in range(len(angles) - 1) if path[i] == path[i + 2]] + [[len(angles) - 1]]
-    if path[1] in problem.start_indices:
-        removals.append([0])
+    removals = [[i, i + 1] for i in range(len(angles) - 1) if path[i] == path[i + 2]]
+    if problem.symmetry.mirrored:
+        removals += [[len(angles) - 1], [0]] if path[1] in problem.start_indices else [[len(angles) - 1]]
+    if not removals:
+        return None
     for index in reversed(removals[rng.integers(len(removals))]):
-        del angles[index], path[index + 1 if index or len(angles) < problem.pulses - 1 else 0]
-    if len(angles) == problem.pulses - 1 and rng.random() < 0.5:
+        del angles[index], path[index + 1 if index or len(angles) < problem.switches - 1 else 0]
+    if len(angles) == problem.switches - 1 and rng.random() < 0.5:
         del angles[-1], path[-1]
     direction = int(rng.choice([-1, 1]))
-    if len(angles) == problem.pulses - 1:
+    if len(angles) == problem.switches - 1:
         if path[0] + direction in problem.start_indices:
             angles, path = [angles[0] / 3, *angles], [path[0] + direction, *path]
         else:
             angles, path = [*angles, (angles[-1] + math.pi) / 3], [*path, path[-1] + direction]
     else:
-        centre = rng.uniform(0, math.pi / 2)
+        centre = rng.uniform(0, problem.symmetry.span)
         slot = int(np.searchsorted(angles, centre))
         direction = direction if path[slot] + direction in problem.allowed_indices else -direction
         angles[slot:slot] = [centre - problem.interlock / 2, centre + problem.interlock / 2]

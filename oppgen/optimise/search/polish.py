@@ -1,19 +1,38 @@
 """Polish guesses into locally optimal, feasible patterns."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oppgen.model.pattern import Floats, Pattern, distortion
+from oppgen.model.arrays import Floats
+from oppgen.model.pattern import Pattern, level_violations
 from oppgen.model.problem import Problem
-from oppgen.optimise.search.newton import minimise_rows
+from oppgen.optimise.search.newton import Form, minimise_rows
 
 ROUGH, CLOSE = 1.0, 300.0
 """First penalties. A rough guess may cross infeasible ground; a close one is kept in its basin."""
 
 _MARGIN = 1e-12
 """Added to the interlock, so that a polished pattern keeps it with no tolerance at all."""
+
+
+def _form(problem: Problem) -> Form:
+    share, orders, weights = problem.measure.series
+    limits = np.array(sorted(problem.limits), dtype=float)
+    return Form(
+        phases=problem.phases,
+        voltage=problem.objective == "voltage",
+        mirrored=problem.symmetry.mirrored,
+        span=problem.symmetry.span,
+        share=share,
+        orders=orders.astype(np.int64),
+        weights=weights,
+        widths=np.array([*problem.least_widths, problem.least_seam]) + _MARGIN,
+        limited=limits[:, 0].astype(np.int64),
+        limits=limits[:, 1:].copy(),
+    )
 
 
 def polish_rows(
@@ -23,23 +42,23 @@ def polish_rows(
 
     `m` gives each row a modulation index of its own in place of the problem's.
     """
-    at = np.ascontiguousarray(np.insert(np.array(angles, dtype=float, ndmin=2), 0, 0.0, axis=1))
+    at, steps = problem.symmetry.steps(np.array(angles, dtype=float, ndmin=2), levels)
     all_levels = np.broadcast_to(np.asarray(levels, dtype=float), at.shape)
-    bounds = [(width + _MARGIN, np.inf) for width in problem.least_widths]
-    bounds += [(low, high) for _, low, high in problem.limits]
+    at, steps = (np.array(np.broadcast_to(each, at.shape), order="C") for each in (at, steps))
     solved = minimise_rows(
-        at,
-        np.ascontiguousarray(np.diff(all_levels, prepend=0.0, axis=1)),
-        np.array([limit.order for limit in problem.limits], dtype=float),
-        np.array(bounds, dtype=float),
-        np.full(len(at), problem.m if m is None else m, dtype=float),
-        problem.phases,
-        problem.objective == "voltage",
-        penalty,
+        at, steps, np.full(len(at), problem.m if m is None else m, dtype=float), _form(problem), penalty
     )
     q = np.full(len(at), np.inf)
-    q[solved] = distortion(at[solved, 1:], all_levels[solved], problem.phases, problem.objective)
+    q[solved] = problem.measure.q(at[solved, 1:], all_levels[solved])
     return at[:, 1:], q
+
+
+def _across_the_seam(problem: Problem, pattern: Pattern) -> list[Pattern]:
+    """A half-wave pattern with a switch on 0 or pi, written with that switch at the other end, if that is allowed."""
+    angles, levels = pattern.angles, pattern.levels
+    others = [Pattern((*angles[1:], math.pi), (*levels[1:], 0 - levels[1]))] if angles[0] < 1e-9 else []
+    others += [Pattern((0.0, *angles[:-1]), (0 - levels[-2], *levels[:-1]))] if angles[-1] > math.pi - 1e-9 else []
+    return [other for other in others if not level_violations(problem, other.levels)]
 
 
 class Pool:
@@ -51,10 +70,18 @@ class Pool:
 
     def polish(self, angles: ArrayLike, levels: Floats, penalty: float = ROUGH) -> None:
         """Polish rows of guesses, and keep those that become feasible."""
+        found = self._keep(angles, levels, penalty)
+        if across := [other for pattern in found for other in _across_the_seam(self.problem, pattern)]:
+            self._keep([each.angles for each in across], np.array([each.levels for each in across]), CLOSE)
+
+    def _keep(self, angles: ArrayLike, levels: Floats, penalty: float) -> list[Pattern]:
+        """Returns the patterns that are new."""
+        known = len(self._found)
         polished, q = polish_rows(self.problem, angles, levels, penalty)
         for row in np.flatnonzero(np.isfinite(q)):
             pattern = Pattern(tuple(polished[row].tolist()), tuple(levels[row].tolist()))
             self._found.setdefault((f"{q[row]:.7e}", pattern.levels), (float(q[row]), pattern))
+        return [pattern for _, pattern in list(self._found.values())[known:]]
 
     def polish_patterns(self, guesses: Sequence[Pattern], penalties: Iterable[float] = (CLOSE, ROUGH)) -> None:
         for penalty in penalties if guesses else ():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas
 
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 from oppgen.optimise.relaxation.program import Program
 from oppgen.optimise.solvers.frontal import cholesky
 from oppgen.optimise.solvers.kernels import add_schur_term, inverse_factors, longest_step, solve_factored

@@ -12,7 +12,7 @@ from itertools import accumulate, count
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
 from oppgen.optimise.relaxation.program import Program
 from oppgen.optimise.solvers.kernels import extend_add
 

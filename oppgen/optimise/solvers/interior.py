@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 from oppgen.optimise.relaxation.program import Goal, Program, Solution
 from oppgen.optimise.solvers.batch import Batch, Step
 from oppgen.optimise.solvers.frontal import Frontal

@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from numba import njit
 
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
+from oppgen.support.kernels import kernel
 
 _FAST = {"reassoc", "contract"}
 
 
-@njit(cache=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _cholesky(a: Floats) -> bool:
     """Overwrite the lower triangle with its Cholesky factor. False if it is not positive definite."""
     for i in range(len(a)):
@@ -27,7 +27,7 @@ def _cholesky(a: Floats) -> bool:
     return True
 
 
-@njit(cache=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def inverse_factors(stack: Floats) -> Floats:
     """For each positive definite S, the upper triangular U with U U' = S^-1."""
     result = np.zeros_like(stack)
@@ -44,7 +44,7 @@ def inverse_factors(stack: Floats) -> Floats:
     return result
 
 
-@njit(cache=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _inside(base: Floats, direction: Floats, length: float, work: Floats) -> bool:
     for i in range(len(base)):
         for j in range(i + 1):
@@ -52,7 +52,7 @@ def _inside(base: Floats, direction: Floats, length: float, work: Floats) -> boo
     return _cholesky(work)
 
 
-@njit(cache=True)
+@kernel()
 def longest_step(base: Floats, direction: Floats, length: float) -> float:
     """Nearly the longest step up to `length` that keeps each matrix of a stack positive definite."""
     work = np.empty(base.shape[1:])
@@ -74,7 +74,7 @@ def longest_step(base: Floats, direction: Floats, length: float) -> float:
     return length
 
 
-@njit(cache=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def solve_factored(factors: Floats, right: Floats) -> Floats:
     """Solve L L' x = b for each lower triangular L and row b."""
     x = right.copy()
@@ -93,7 +93,7 @@ def solve_factored(factors: Floats, right: Floats) -> Floats:
     return x
 
 
-@njit(cache=True)
+@kernel()
 def add_schur_term(block: Floats, left: Floats, right: Floats, root_t: Floats, scratch: Floats) -> None:
     """Add the lower triangle of (left @ root_t) o (right @ root_t) to `block`."""
     one, two = np.dot(left, root_t, scratch[0]), np.dot(right, root_t, scratch[1])
@@ -102,7 +102,7 @@ def add_schur_term(block: Floats, left: Floats, right: Floats, root_t: Floats, s
             block[i, j] += one[i, j] * two[i, j]
 
 
-@njit(cache=True)
+@kernel()
 def extend_add(front: Floats, element: Floats, runs: Ints) -> None:
     """Add the lower triangle of a symmetric element to the lower triangle of a front.
 

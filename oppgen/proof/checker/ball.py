@@ -12,7 +12,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import ArrayLike
 
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 
 ULP = 2.0**-52
 """Twice the relative error of one rounding."""

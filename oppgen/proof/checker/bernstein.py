@@ -7,13 +7,14 @@ import math
 from functools import cache
 
 import numpy as np
-from numba import njit
 
-from oppgen.model.pattern import Floats
-from oppgen.proof.checker.ball import PI, ULP, Ball
+from oppgen.model.arrays import Floats
+from oppgen.proof.checker.ball import PI, Ball
+from oppgen.support.kernels import kernel
 
 _LEBESGUE = 4.0
 """Interpolation at n <= 100 Chebyshev nodes magnifies errors by at most 1 + (2/pi) ln n, which is less."""
+_ULP = 2.0**-52
 _DEEPEST = 90
 _MOST_WORK = 4_000_000_000
 """Boxes times coefficients for one polynomial."""
@@ -55,7 +56,7 @@ def shortfall(values: Ball) -> float:
     return next(filter(None, map(_subdivide, np.ascontiguousarray(coefficients), errors)), 0.0)
 
 
-@njit(cache=True)
+@kernel()
 def _subdivide(coefficients: Floats, error: float) -> float:
     """Halve boxes until each one's least coefficient, which bounds the polynomial there, covers its error."""
     n0, n1, n2 = coefficients.shape
@@ -81,7 +82,7 @@ def _subdivide(coefficients: Floats, error: float) -> float:
             return max(errors[top] - (corner if corner < errors[top] else least), 1e-300)
         _halve(here, stack[top + 1], sizes[axis], strides[axis])
         # Each of the rounds of averaging errs by at most ULP / 2 times the largest coefficient.
-        errors[top] = errors[top + 1] = (errors[top] + sizes[axis] * ULP * largest + 1e-150) * (1 + 4 * ULP)
+        errors[top] = errors[top + 1] = (errors[top] + sizes[axis] * _ULP * largest + 1e-150) * (1 + 4 * _ULP)
         box[axis, 1] /= 2
         for other in range(3):
             boxes[top + 1, other, 0], boxes[top + 1, other, 1] = box[other, 0], box[other, 1]
@@ -91,7 +92,7 @@ def _subdivide(coefficients: Floats, error: float) -> float:
     return 1e-300
 
 
-@njit(cache=True)
+@kernel()
 def _halve(right: Floats, left: Floats, size: int, stride: int) -> None:
     """De Casteljau's algorithm along one axis. `right` holds the whole box at first, and its upper half after."""
     for start in range(0, len(right), size * stride):
@@ -103,7 +104,7 @@ def _halve(right: Floats, left: Floats, size: int, stride: int) -> None:
                 line[i] = 0.5 * (line[i] + line[i + np.uint64(stride)])
 
 
-@njit(cache=True)
+@kernel()
 def _least_corner(here: Floats, box: Floats, sizes: Floats, strides: Floats) -> float:
     """The least value at the box's corners within the disc. It only serves to give up early."""
     least = np.inf
@@ -115,7 +116,7 @@ def _least_corner(here: Floats, box: Floats, sizes: Floats, strides: Floats) -> 
     return least
 
 
-@njit(cache=True)
+@kernel()
 def _most_curved(here: Floats, box: Floats, sizes: Floats, strides: Floats, deficit: float) -> int:
     """The axis along which halving should gain most, judged on the lines through the least coefficient."""
     lowest = np.argmin(here)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Leaf
-from oppgen.model.pattern import Floats
 from oppgen.model.problem import Problem
 from oppgen.proof.checker.ball import PI, Ball, Number
 from oppgen.proof.checker.bernstein import nodes, shortfall

@@ -26,7 +26,7 @@ from oppgen.firmware.fixedpoint import FixedTable
 from oppgen.firmware.harness.compiler import compile_in
 from oppgen.firmware.harness.hdl.simulators import Command, Source
 from oppgen.firmware.harness.program import MOST_SOURCE_BYTES, watch
-from oppgen.model.pattern import Ints
+from oppgen.model.arrays import Ints
 from oppgen.support.errors import CheckError
 from oppgen.support.files import read_bytes
 

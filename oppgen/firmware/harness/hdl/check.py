@@ -86,7 +86,7 @@ def _against_spec(design: Design, patterns: dict[int, Patterns]) -> CheckResult:
     failures: list[str] = []
     currents = []
     for pulses, found in patterns.items():
-        played = interpolator.as_playback(table.spec, found)
+        played = interpolator.as_playback(table.spec, pulses, found)
         sweeps[pulses] = sweep = lookups.measure(design, pulses, played)
         failures += lookups.faults(table, played, sweep)
         currents.append(played.q_current[sweep.codes])

@@ -9,7 +9,7 @@ import numpy as np
 from oppgen.firmware.fixedpoint import HYSTERESIS
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness.hdl.trace import Step
-from oppgen.model.pattern import Ints
+from oppgen.model.arrays import Ints
 
 OPEN = -1
 """The rules allow more than one value, as they do while a command is under way."""

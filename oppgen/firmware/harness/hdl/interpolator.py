@@ -1,16 +1,18 @@
 """Play the HDL's interpolator, and compare it bit for bit with the lookup that the C implements too."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen.hdl.timing import lookup_clocks
-from oppgen.firmware.fixedpoint import QUARTER, Status, to_radians
+from oppgen.firmware.fixedpoint import Status, to_radians
+from oppgen.firmware.fixedpoint.units import angle_unit, pulse_widths
 from oppgen.firmware.harness.hdl.bench import Bench, Job
 from oppgen.firmware.harness.playback import Playback
-from oppgen.model.pattern import Floats, Ints, distortion, harmonic
-from oppgen.model.problem import Objective
+from oppgen.model.arrays import Floats, Ints
+from oppgen.model.measure import Measure
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
@@ -29,13 +31,15 @@ class Patterns(NamedTuple):
 def play(bench: Bench, pulses: int, codes: Ints) -> Patterns:
     """At ascending `codes`. Raises CheckError if the interpolator is late, or if it gives no whole pattern."""
     runs = np.split(codes, np.flatnonzero(np.diff(codes) > 1) + 1)
-    lines, trouble = bench.run(Job.LOOKUP, [(pulses, run[0], run[-1]) for run in runs], width=2 * pulses + 4)
+    lines, trouble = bench.run(
+        Job.LOOKUP, [(pulses, run[0], run[-1]) for run in runs], width=2 * bench.fixed.spec.switches(pulses) + 4
+    )
     if len(lines) != len(codes):
         raise CheckError(f"pulses {pulses}, code {codes[min(len(lines), len(codes) - 1)]}: {trouble}")
     most = lookup_clocks(bench.fixed)
     _require(lines[:, -1] <= most, pulses, codes, f"the interpolator takes more than {most} clocks")
     _require(lines[:, 0] == 0, pulses, codes, "the first interval does not begin at phase 0")
-    return Patterns(lines[:, -2], lines[:, 2:-2:2], lines[:, 1:-2:2])
+    return Patterns(lines[:, -2], lines[:, 2:-2:2] * angle_unit(bench.fixed.spec), lines[:, 1:-2:2])
 
 
 def check_codes(bench: Bench, pulses: int, codes: Ints) -> Patterns:
@@ -62,33 +66,26 @@ def _require(right: np.ndarray, pulses: int, codes: Ints, complaint: str) -> Non
         raise CheckError(f"pulses {pulses}, code {wrong[0]}: {complaint} ({wrong.size} codes in all)")
 
 
-def pulse_widths(spec: Spec, angles: Ints) -> Ints:
-    """Of the pulses that begin or end in the first quarter, in phase units. Leading axes broadcast."""
-    before = -angles[..., :1] if len(spec.levels) % 2 else 0
-    return np.diff(angles, prepend=before, append=2 * QUARTER - angles[..., -1:])
-
-
-def as_playback(spec: Spec, patterns: Patterns) -> Playback:
+def as_playback(spec: Spec, pulses: int, patterns: Patterns) -> Playback:
     """What the C harness measures on a lookup, here in closed form. Q is left out where the status is not OK."""
     status, angles, indices = patterns
     radians, levels = to_radians(angles), np.array(spec.levels)[indices]
     covered = np.flatnonzero(status == Status.OK)
 
-    def q(objective: Objective) -> Floats:
+    @cache
+    def q(measure: Measure) -> Floats:
         values = np.full(len(status), np.nan)
-        values[covered] = distortion(radians[covered], levels[covered], spec.phases, objective)
+        values[covered] = measure.q(radians[covered], levels[covered])
         return values
 
-    q_current = q("current")
+    orders = (1, *(limit.order for limit in spec.limits))
     return Playback(
         status=status,
-        pulses=np.full_like(status, angles.shape[1]),
+        pulses=np.full_like(status, pulses),
         angles=angles,
         levels=indices,
-        q_current=q_current,
-        q_voltage=q("voltage") if spec.objective == "voltage" else np.full_like(q_current, np.nan),
+        q=q(spec.measure),
+        q_current=q(spec.current),
         shortest=pulse_widths(spec, angles).min(axis=1).astype(float),
-        harmonics=np.column_stack(
-            [harmonic(radians, levels, order) for order in (1, *(limit.order for limit in spec.harmonics))]
-        ),
+        harmonics=np.column_stack([spec.shape.coefficient(radians, levels, order) for order in orders]),
     )

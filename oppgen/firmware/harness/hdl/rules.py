@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen.hdl import timing
 from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable, Status
-from oppgen.firmware.fixedpoint.units import CODES
+from oppgen.firmware.fixedpoint.units import CODES, pulse_widths
 from oppgen.firmware.harness.hdl.commands import NONE, OPEN, Commanded, Ranges, commanded, held_inputs
-from oppgen.firmware.harness.hdl.interpolator import pulse_widths
 from oppgen.firmware.harness.hdl.trace import Trace
-from oppgen.model.pattern import Ints
+from oppgen.model.arrays import Ints
 from oppgen.model.spec.model import Spec
 
 Mask = NDArray[np.bool_]

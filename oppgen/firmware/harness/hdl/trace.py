@@ -7,7 +7,7 @@ import numpy as np
 
 from oppgen.firmware.fixedpoint import TURN
 from oppgen.firmware.harness.hdl.bench import Bench, Job
-from oppgen.model.pattern import Ints
+from oppgen.model.arrays import Ints
 from oppgen.support.errors import CheckError
 
 _HALF_WORD = 1 << 16

@@ -7,13 +7,13 @@ import numpy as np
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.fixedpoint import TURN, to_radians
+from oppgen.firmware.fixedpoint.units import pulse_widths
 from oppgen.firmware.harness.hdl.bench import Bench
 from oppgen.firmware.harness.hdl.commands import Ranges
-from oppgen.firmware.harness.hdl.interpolator import pulse_widths
 from oppgen.firmware.harness.hdl.rules import judge
 from oppgen.firmware.harness.hdl.scripts import Scripts
 from oppgen.firmware.harness.hdl.trace import Step, record
-from oppgen.model.pattern import Floats, Ints, distortion
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
@@ -41,7 +41,7 @@ def play_turn(bench: Bench, ranges: Ranges, pulses: int, code: int, least_clocks
     judge(trace, fixed, ranges, bench.clock_hz)
     levels = np.array(spec.levels)[indices]
     q = current_distortion(load_voltage(spec, trace.levels[:, -clocks:]))
-    q_pattern = float(distortion(to_radians(angles), levels, spec.phases))
+    q_pattern = float(spec.current.q(to_radians(angles), levels))
     turn = Turn(pulses, code, clocks, q, q_pattern, _resolution(spec, levels, clocks))
     if abs(q - q_pattern) > turn.resolution:
         raise CheckError(f"pulses {pulses}, code {code}: the waveform has Q = {q:.6g}, and its pattern {q_pattern:.6g}")

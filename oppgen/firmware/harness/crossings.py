@@ -1,0 +1,89 @@
+"""The peak of the load current's ripple through every end of a branch and every change of pulse number."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from oppgen.firmware.fixedpoint import HYSTERESIS, FixedTable
+from oppgen.firmware.fixedpoint.handover import least_cost
+from oppgen.firmware.fixedpoint.model import wave_of
+from oppgen.model.arrays import Floats, Ints
+from oppgen.model.table import Table, branches_of
+from oppgen.model.wave import Wave, fundamental_flux, in_load
+from oppgen.support.errors import CheckError
+
+OPEN_LOOP_PEAK, TRACKER_PEAK = 1.5, 1.3
+"""Over the steady peak. More is allowed only between patterns whose ripples match at no angle."""
+
+
+class Crossing(NamedTuple):
+    pulses: int
+    code: int
+    next_pulses: int
+    next_code: int
+
+    def waves(self, fixed: FixedTable) -> tuple[Wave, Wave]:
+        return wave_of(fixed, self.pulses, self.code), wave_of(fixed, self.next_pulses, self.next_code)
+
+    def __str__(self) -> str:
+        return f"pulses {self.pulses}, code {self.code} to pulses {self.next_pulses}, code {self.next_code}"
+
+
+def crossings(table: Table, past: int = HYSTERESIS + 1) -> Iterator[Crossing]:
+    """Both ways: from the end of each branch to `past` codes into the next, and between any two that share an m."""
+    for pulses in table.spec.pulses:
+        branches = branches_of(table, pulses)
+        for lower, upper in pairwise(branches):
+            end, start = int(lower.codes[-1]), int(upper.codes[0])
+            if start - end <= HYSTERESIS:  # A wider hole is a step in m.
+                up, down = (end + start) // 2 + past, (end + start) // 2 + 1 - past
+                for code, then in ((end, up), (start, down)):
+                    if any(branch.codes[0] <= then <= branch.codes[-1] for branch in branches):
+                        yield Crossing(pulses, code, pulses, then)
+    for one, other in combinations(table.branches, 2):
+        low, high = max(one.codes[0], other.codes[0]), min(one.codes[-1], other.codes[-1])
+        if low <= high:
+            code = int(low + high) // 2
+            yield from (Crossing(one.pulses, code, other.pulses, code), Crossing(other.pulses, code, one.pulses, code))
+
+
+def open_loop_peak(fixed: FixedTable, crossing: Crossing, theta: Floats, levels: Ints) -> float:
+    """The peak ripple over the steady one, in a load with no resistance, for ever after.
+
+    The legs are steady at theta[0], keep each row of `levels` until the next theta, and end on the new pattern.
+    """
+    old, new = crossing.waves(fixed)
+    volts = in_load(np.array(fixed.spec.levels)[levels[:-1]])
+    flux = old.flux(theta[0]) + np.append(0.0, np.cumsum(volts * np.diff(theta)))
+    during = np.min([np.abs(flux - fundamental_flux(wave.m, theta, old.phases)) for wave in (old, new)], axis=0)
+    after = np.abs(new.orbit + flux[-1] - new.flux(theta[-1]))
+    return float(max(during.max(), after.max()) / max(old.peak, new.peak))
+
+
+def judge_peaks(fixed: FixedTable, peaks: Iterable[tuple[Crossing, float]], target: float) -> str:
+    """The figure for the summary. Raises CheckError for the peak that is furthest above what it is allowed."""
+    measured = list(peaks)
+    if not measured:
+        return "there is no change of branch or pulse number"
+    high = [(crossing, peak, _allowed(fixed, crossing, target)) for crossing, peak in measured if not peak <= target]
+    if failed := [each for each in high if not each[1] <= each[2]]:
+        crossing, peak, allowed = max(failed, key=lambda each: each[1] / each[2])
+        raise CheckError(
+            f"{crossing}: the ripple peaks at {_size(fixed, crossing, peak)}, and {allowed:.2f} times is allowed"
+            f" ({len(failed)} of {len(measured)} changes)"
+        )
+    crossing, peak = max(measured, key=lambda each: each[1])
+    return f"{_size(fixed, crossing, peak)}, from {crossing}; the worst of {len(measured):,} changes"
+
+
+def _allowed(fixed: FixedTable, crossing: Crossing, target: float) -> float:
+    return max(target, 1.1 + 1.25 * least_cost(fixed.spec, *crossing.waves(fixed)))
+
+
+def _size(fixed: FixedTable, crossing: Crossing, peak: float) -> str:
+    steady, amperes = max(wave.peak for wave in crossing.waves(fixed)), fixed.spec.amperes
+    known = amperes and not fixed.spec.filter and math.isfinite(peak)
+    return f"{peak:.2f} times the steady peak" + (f" of {steady * amperes:.0f} A" if amperes and known else "")

@@ -1,0 +1,105 @@
+"""Q, the distortion of a pattern, in closed form. The numbers in brackets are equations of docs/method.md."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oppgen.model.arrays import Floats
+from oppgen.model.filter import Filter
+from oppgen.model.symmetry import QUARTER_WAVE, Symmetry
+
+Objective = Literal["current", "voltage", "filter"]
+
+_TERMS_AT_ONCE = 1 << 16
+"""Terms that the closed form handles at once, which bounds its memory."""
+_HIGHEST_ORDER = 9999
+_TAIL = 1e-8
+"""The share of a typical Q^2 that a filter's sum may leave out."""
+
+
+class Series(NamedTuple):
+    """Q^2 is `share` times the closed form of (2) or (3), plus the sum of `weights` times the squared amplitudes."""
+
+    share: float
+    orders: Floats
+    weights: Floats
+
+
+def _odd_cosine_sum(x: Floats, power: int) -> Floats:
+    """The sum over odd l of cos(l x) / l^power, for power 2 or 4."""
+    y = np.abs(x - 2 * math.pi * np.round(x / (2 * math.pi))) - math.pi / 2
+    return -math.pi / 4 * y if power == 2 else math.pi / 96 * y * (4 * y * y - 3 * math.pi**2)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Q^2 is the sum over odd l >= 3 of (w_l times the amplitude)^2. Three phases leave out the multiples of 3."""
+
+    phases: int = 1
+    objective: Objective = "current"
+    symmetry: Symmetry = QUARTER_WAVE
+    filter: Filter | None = None
+    """With `hertz`, only for the objective "filter"."""
+    hertz: float = 0.0
+
+    def orders(self, highest: int) -> Floats:
+        """The harmonics that drive a current."""
+        odd = np.arange(3.0, highest + 1, 2)
+        return odd[odd % 3 != 0] if self.phases == 3 else odd
+
+    def weights(self, orders: Floats) -> Floats:
+        """w_l of (2), (3) or (13)."""
+        if self.filter is None:
+            return np.ones_like(orders) if self.objective == "voltage" else 1 / orders
+        omega = 2 * math.pi * self.hertz
+        reactance = omega * (self.filter.converter_h + self.filter.grid_h)
+        with np.errstate(all="ignore"):
+            return reactance * np.sqrt(self.filter.admittance_squared(omega * orders))
+
+    @property
+    def series(self) -> Series:
+        return _series(self)
+
+    def q(self, angles: ArrayLike, levels: ArrayLike) -> Floats:
+        """Leading axes broadcast, and the angles may be in any order."""
+        at, steps = np.broadcast_arrays(*self.symmetry.steps(angles, levels))
+        *shape, width = at.shape
+        count = 1 + at.size * (width + len(self.series.orders)) // _TERMS_AT_ONCE
+        parts = (np.array_split(each.reshape(-1, width), count) for each in (at, steps))
+        return np.sqrt(np.maximum(np.concatenate(list(map(self._square, *parts))).reshape(shape), 0.0))
+
+    def _kernel(self, x: Floats) -> Floats:
+        power = 2 if self.objective == "voltage" else 4
+        triplens = _odd_cosine_sum(3 * x, power) / 3**power if self.phases == 3 else 0.0
+        return _odd_cosine_sum(x, power) - triplens - np.cos(x)
+
+    def _square(self, at: Floats, steps: Floats) -> Floats:
+        (share, orders, weights), mirrored = self.series, self.symmetry.mirrored
+        total = np.zeros(len(at))
+        if share:
+            pairs = self._kernel(at[:, :, None] - at[:, None, :])
+            if mirrored:
+                pairs += self._kernel(at[:, :, None] + at[:, None, :])
+            scale = share * 8 / self.symmetry.quarters / math.pi**2
+            total += scale * np.sum(steps[:, :, None] * pairs * steps[:, None, :], axis=(1, 2))
+        for wave in () if not len(orders) else (np.cos,) if mirrored else (np.cos, np.sin):
+            sums = np.einsum("pli,pi->pl", wave(orders[:, None] * at[:, None, :]), steps)
+            total += (2 / self.symmetry.span * sums / orders) ** 2 @ weights
+        return total
+
+
+@cache
+def _series(measure: Measure) -> Series:
+    """What a filter's weights tend to has a closed form, and what is left falls fast enough to be summed."""
+    if measure.filter is None:
+        return Series(1.0, np.empty(0), np.empty(0))
+    share, orders = measure.filter.inductive_share**2, measure.orders(_HIGHEST_ORDER)
+    squares = measure.weights(orders) ** 2
+    rest = squares - share / orders**2
+    tails = np.cumsum((np.abs(rest) / orders**2)[::-1])[::-1]
+    kept = tails > _TAIL * np.sum(np.minimum(squares / orders**2, orders**-4)[orders >= 25])
+    return Series(share, orders[kept], rest[kept])

@@ -1,0 +1,79 @@
+"""Find the keys of a spec that contradict each other."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from oppgen.model.spec import limits
+from oppgen.model.spec.messages import assignment, toml_value
+from oppgen.model.spec.model import Spec
+
+_LARGEST_WEIGHT = 1e4
+
+
+def contradictions(spec: Spec, document: dict[str, Any]) -> Iterator[str]:
+    def given(section: str, key: str) -> str:
+        return assignment((section, key), document[section][key])
+
+    if (points := len(spec.m) * len(spec.pulses)) > limits.MAX_POINTS:
+        yield f"{given('pattern', 'm')}: the grid has {points:,} points, and must have at most {limits.MAX_POINTS:,}"
+    if spec.m[-1] > (square_wave := 4 / math.pi * spec.levels[-1]):
+        yield (
+            f"{given('pattern', 'm')}: must be at most {square_wave:.6g}, which is 4/pi times the top level;"
+            f" no waveform reaches {spec.m[-1]}"
+        )
+    if spec.interlock_us > (longest := _longest_interlock_us(spec)):
+        yield (
+            f"{given('converter', 'interlock_us')}: must be at most {longest:.6g} for {spec.pulses[-1]} pulses"
+            f" to fit in a quarter period at {spec.fundamental_hz:g} Hz"
+        )
+    if not (faults := list(_network_faults(spec))):
+        faults = list(_limit_faults(spec))
+    yield from faults
+
+
+def scaling_hint(document: dict[str, Any]) -> list[str]:
+    """Levels that are counted in cells make m too large for its 16 bits."""
+    with suppress(LookupError, TypeError, ValueError, ArithmeticError):
+        levels, m = document["converter"]["levels"], document["pattern"]["m"]
+        top, most = max(levels), m["stop"] if isinstance(m, dict) else max(m) if isinstance(m, list) else m
+        if top > 1 and most > limits.MAX_M:
+            scaled = toml_value([float(f"{level / top:.12g}") for level in levels])
+            return [
+                f"voltages are per unit of Vdc/2, the top level: divide the levels, m and any harmonic limits by"
+                f" {top:g}, which gives levels = {scaled} and m up to {most / top:.6g}; dc_link_v is then the voltage"
+                " from the lowest level to the highest"
+            ]
+    return []
+
+
+def _network_faults(spec: Spec) -> Iterator[str]:
+    if spec.objective == "filter" and spec.filter is None:
+        yield 'pattern.objective = "filter": needs a table [filter], with at least converter_h'
+    if spec.load and spec.filter and spec.load.inductance_h is not None:
+        given = assignment(("load", "inductance_h"), spec.load.inductance_h)
+        yield f"{given}: must be left out, because [filter] gives the inductances"
+    if spec.load and not spec.network:
+        yield "load.inductance_h is missing: it must be a number from 1e-9 to 1e9, in henries; or give a [filter]"
+    if spec.grid_code and not spec.load:
+        yield "grid_code: needs a table [load], because its limits are shares of rated_current_a"
+    orders = spec.current.orders(9999)
+    for order in orders[~(spec.current.weights(orders) < _LARGEST_WEIGHT)][:1]:
+        yield f"filter: it resonates undamped at harmonic {order:g}; give its resistances"
+
+
+def _limit_faults(spec: Spec) -> Iterator[str]:
+    for order, low, high in spec.harmonics:
+        if not spec.shape.mirrored and not (high >= 0 and low in (0, -high)):
+            given = assignment(("harmonics", str(order)), [low, high])
+            yield f'{given}: with symmetry = "half" a limit bounds the amplitude, so it must be [-x, x], [0, x] or 0'
+    for order, low, high in spec.with_margin.harmonics:
+        if low > high:
+            yield f"harmonics.{order}: no value within it keeps the grid code's limit on that harmonic"
+
+
+def _longest_interlock_us(spec: Spec) -> float:
+    """A quarter period holds one interlock for each switch, and half of one more if the leg switches at angle 0."""
+    interlocks = spec.pulses[-1] + (0 if len(spec.levels) % 2 else 0.5)
+    return 1e6 / (4 * spec.fundamental_hz * interlocks)
