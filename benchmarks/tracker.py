@@ -49,12 +49,18 @@ def cost(rig: Rig, folder: Path) -> Iterator[tuple[str, str]]:
     machine = Machine("cortex_m4", image)
     machine.count_instructions()
     config, count = tracking.rated_config(spec), 6000
-    jumps = rng.uniform(0, 1.3, count)[np.arange(count) // 30] * np.exp(1j * rng.normal(0, 0.2, count))[np.arange(count) // 50]
+    jumps = (
+        rng.uniform(0, 1.3, count)[np.arange(count) // 30]
+        * np.exp(1j * rng.normal(0, 0.2, count))[np.arange(count) // 50]
+    )
     pulses = rng.choice([*spec.pulses, spec.pulses[-1], oppgen.Tracker.AUTO], count)[np.arange(count) // 70]
     sweep = np.linspace(spec.m[0], spec.m[-1], count) + rng.normal(0, 0.01, count)
     usual = [demands(sweep, tracking.SPEED, spec.pulses[-1]), demands(jumps, tracking.SPEED, pulses)]
     counts = instructions(machine, name, [Script("", config, rows) for rows in usual])
-    yield "Cortex-M4: instructions a step, median; worst with steps and noise", f"{np.median(counts):,.0f}; {max(counts):,}"
+    yield (
+        "Cortex-M4: instructions a step, median; worst with steps and noise",
+        f"{np.median(counts):,.0f}; {max(counts):,}",
+    )
     wild = [script for script in tracking.wild_scripts(rig.design) if script.config == config]
     yield "Cortex-M4: the worst with any bits as inputs", f"{max(instructions(machine, name, wild)):,}"
 
@@ -64,13 +70,19 @@ def measure(table: oppgen.Table, folder: Path) -> Iterator[tuple[str, str]]:
     peaks = [peak for lead in (0, 3, 6) for _, peak in tracking.crossing_peaks(rig.program, rig.design, lead)]
     yield "Peak ripple through a change, over the steady peak", f"{max(peaks):.2f}"
     if table.spec.shape.mirrored:
-        yield "The same for the edge routines", f"{max(p for _, p in trials.crossing_peaks(rig.program, rig.design)):.2f}"
+        yield (
+            "The same for the edge routines",
+            f"{max(p for _, p in trials.crossing_peaks(rig.program, rig.design)):.2f}",
+        )
     q, extra = rig.steady()
     yield "Steady state: Q above the table's; extra edges", f"{q - 1:.2%}; {extra}"
     q, edges = rig.noise().max(axis=0)
     yield "Noise of 0.01 rms on a branch end: Q up; edges up", f"{q - 1:.1%}; {edges - 1:.1%}"
     peaks = rig.steps()
-    yield "0.3 turn after a step of 0.2, over the steady peak: worst; median", f"{peaks.max():.2f}; {np.median(peaks):.2f}"
+    yield (
+        "0.3 turn after a step of 0.2, over the steady peak: worst; median",
+        f"{peaks.max():.2f}; {np.median(peaks):.2f}",
+    )
     lowest = table.spec.fundamental_hz * (2 * table.spec.pulses[0] + 1) / (len(table.spec.levels) - 1)
     found = [peak for share in (1, 1.3, 1.7, 2, 2.4) for *_, peak in rig.start_up(round(share * lowest))[1]]
     yield "Changeovers from standstill, over the larger steady peak", f"{max(found):.2f}"
@@ -83,7 +95,9 @@ def measure(table: oppgen.Table, folder: Path) -> Iterator[tuple[str, str]]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("files", nargs="*", type=Path, default=[ROOT / "tables" / f"{n}.h5" for n in ("npc_drive", "traction")])
+    parser.add_argument(
+        "files", nargs="*", type=Path, default=[ROOT / "tables" / f"{n}.h5" for n in ("npc_drive", "traction")]
+    )
     for file in parser.parse_args().files:
         print(f"| Measure | `{file.stem}` |\n|---|---|")
         with tempfile.TemporaryDirectory() as scratch:

@@ -111,7 +111,9 @@ def draw(run: Run) -> Figure:
     periods = np.arange(len(run.modulator.in_use)) * SECONDS
     modes = sorted(set(run.modulator.in_use), reverse=True)
     mode.step(periods, [modes.index(each) for each in run.modulator.in_use], color="k", lw=1)
-    mode.set_yticks(range(len(modes)), ["carrier" if each == oppgen.Tracker.CARRIER else f"d = {each}" for each in modes])
+    mode.set_yticks(
+        range(len(modes)), ["carrier" if each == oppgen.Tracker.CARRIER else f"d = {each}" for each in modes]
+    )
     current.plot(run.machine.t, run.machine.i_ss.real, color="k", lw=0.5)
     current.set_ylabel("current, phase a (A)")
     ripple.plot(periods, np.real(run.modulator.ledgers[:-2]) / MACHINE.L_sgm, color="#b45f06", lw=0.5)

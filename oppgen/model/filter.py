@@ -19,14 +19,21 @@ class Filter:
     """The filter's second inductor plus the grid's."""
     grid_ohm: float = 0.0
 
-    def admittance_squared(self, omega: Any, number: Any = float) -> Any:
-        """|Y|^2 of (13) in docs/method.md, in the arithmetic of `number`. Y is the grid current for a volt."""
+    def _quotient(self, omega: Any, number: Any) -> tuple[Any, Any, Any]:
+        """(p, q, r) with Y = (1 + j p) / (q + j r), by (13) of docs/method.md. Y is the grid current for a volt."""
         l1, r1, c, rc, l2, r2 = map(number, astuple(self))
         x1, x2, b = omega * l1, omega * l2, omega * c
-        # Y = (1 + j b rc) / ((Z1 + Z2) (1 + j b rc) + j b Z1 Z2)
         real = r1 + r2 - b * (rc * (x1 + x2) + r1 * x2 + r2 * x1)
-        imaginary = x1 + x2 + b * (rc * (r1 + r2) + r1 * r2 - x1 * x2)
-        return (1 + b * rc * b * rc) / (real * real + imaginary * imaginary)
+        return b * rc, real, x1 + x2 + b * (rc * (r1 + r2) + r1 * r2 - x1 * x2)
+
+    def transfer(self, omega: Any) -> Any:
+        p, q, r = self._quotient(omega, float)
+        return (1 + 1j * p) / (q + 1j * r)
+
+    def admittance_squared(self, omega: Any, number: Any = float) -> Any:
+        """|Y|^2, in the arithmetic of `number`."""
+        p, q, r = self._quotient(omega, number)
+        return (1 + p * p) / (q * q + r * r)
 
     @property
     def inductive_share(self) -> float:

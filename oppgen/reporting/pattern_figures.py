@@ -15,17 +15,16 @@ _FLOOR = 1e-4
 
 def waveform_figure(spec: Spec, pattern: Pattern) -> Figure:
     figure, (voltage, current, ripple) = panels(1.35, 0.9, 0.9, margins=True)
-    waves = waveforms(pattern, spec.phases)
+    waves = waveforms(spec, pattern)
     degrees = np.degrees(waves.theta)
     volts, amperes, units = 1.0, 1.0, ("Vdc/2", "pu")
-    if spec.load:
-        volts, units = spec.load.dc_link_v / 2, ("V", "A")
-        amperes = volts / spec.reactance(spec.load)
+    if spec.load and spec.amperes:
+        volts, amperes, units = spec.load.dc_link_v / 2, spec.amperes, ("V", "A")
     if spec.phases == 3:
         voltage.step(degrees, volts * waves.leg, where="post", color="#c3c8cf", linewidth=0.9, label="leg")
     name = "leg to star point" if spec.phases == 3 else "leg"
     voltage.step(degrees, volts * waves.load, where="post", color=INK, linewidth=0.9, label=name)
-    fundamental = volts * harmonic(pattern.angles, pattern.levels, 1) * np.sin(waves.theta)
+    fundamental = volts * spec.shape.harmonic(pattern.angles, pattern.levels, 1) * np.sin(waves.theta)
     voltage.plot(degrees, fundamental, color=MEASURED, linewidth=1.0, label="fundamental")
     current.plot(degrees, amperes * waves.current, color=INK, linewidth=1.0)
     ripple.plot(degrees, amperes * waves.ripple, color=MEASURED, linewidth=1.0)
@@ -39,9 +38,9 @@ def waveform_figure(spec: Spec, pattern: Pattern) -> Figure:
 
 def spectrum_figure(spec: Spec, pattern: Pattern) -> Figure:
     figure, (axes,) = panels(1.5, margins=True)
-    highest = max(49, 8 * len(pattern.angles) + 1, *(limit.order for limit in spec.harmonics))
+    highest = max(49, 8 * len(pattern.angles) // spec.shape.quarters + 1, *(limit.order for limit in spec.harmonics))
     orders = np.arange(1, highest + 1, 2)
-    sizes = np.abs([harmonic(pattern.angles, pattern.levels, int(order)) for order in orders])
+    sizes = np.abs(spec.shape.harmonic(pattern.angles, pattern.levels, orders))
     idle = (orders % 3 == 0) & (spec.phases == 3)
     for chosen, colour, label in ((~idle, MEASURED, "leg voltage"), (idle, "#c3c8cf", "triplen: drives no current")):
         if chosen.any():

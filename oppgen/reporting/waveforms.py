@@ -1,4 +1,4 @@
-"""The voltage and current of a pattern over a full period, into an inductance."""
+"""The voltage and current of a pattern over a full period, into an inductance or through the filter."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from oppgen.model.arrays import Floats
+from oppgen.model.filter import Filter
 from oppgen.model.pattern import Pattern
+from oppgen.model.spec.model import Spec
+from oppgen.model.wave import Wave, in_load, lags
 
 _TURN = 2 * math.pi
 
@@ -22,21 +25,17 @@ class Waveforms(NamedTuple):
     ripple: Floats
 
 
-def waveforms(pattern: Pattern, phases: int, samples: int = 720) -> Waveforms:
-    quarter = np.array([0.0, *pattern.angles])
-    edges = np.concatenate([quarter, math.pi - quarter, math.pi + quarter, _TURN - quarter])
-    shifts = _TURN / 3 * np.arange(phases)
-    theta = np.union1d(np.linspace(0, _TURN, samples + 1), (edges[:, None] + shifts) % _TURN)
-    middles = (theta[:-1] + theta[1:]) / 2
-    legs = np.array([_level_at(pattern, middles - shift) for shift in shifts])
-    load = legs[0] - legs.mean(axis=0) if phases == 3 else legs[0]
-    current = np.append(0.0, np.cumsum(load * np.diff(theta)))
-    current -= np.interp(math.pi / 2, theta, current)
-    ripple = current + harmonic(pattern.angles, pattern.levels, 1) * np.cos(theta)
-    return Waveforms(theta, np.append(legs[0], legs[0, -1]), np.append(load, load[-1]), current, ripple)
+def waveforms(spec: Spec, pattern: Pattern, samples: int = 720) -> Waveforms:
+    wave = Wave(spec.shape, pattern.angles, pattern.levels, spec.phases)
+    theta = np.union1d(np.linspace(0, _TURN, samples + 1), (wave.edges[:, None] + lags(spec.phases)) % _TURN)
+    legs = wave.levels(np.append((theta[:-1] + theta[1:]) / 2, (theta[-2] + _TURN) / 2))
+    ripple = wave.ripple(theta).real if spec.filter is None else _behind_filter(spec, spec.filter, pattern, theta)
+    return Waveforms(theta, legs[:, 0], in_load(legs).real, ripple - wave.m * np.cos(theta), ripple)
 
 
-def _level_at(pattern: Pattern, theta: Floats) -> Floats:
-    half = theta % math.pi
-    levels = np.array(pattern.levels)[np.searchsorted(pattern.angles, np.minimum(half, math.pi - half))]
-    return np.where(theta % _TURN < math.pi, levels, -levels)
+def _behind_filter(spec: Spec, network: Filter, pattern: Pattern, theta: Floats) -> Floats:
+    """The harmonics of the grid current."""
+    orders, omega = spec.current.orders(499), 2 * math.pi * spec.fundamental_hz
+    gains = network.transfer(omega * orders) * omega * (network.converter_h + network.grid_h)
+    voltages = np.conj(spec.shape.coefficient(pattern.angles, pattern.levels, orders))
+    return (np.exp(1j * np.outer(theta, orders)) @ (gains * voltages)).imag

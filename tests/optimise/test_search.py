@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from closed_forms import distortion
 from known_optima import FIVE, PAPER_CELLS, THREE, THREE_PHASE_CASES, case_name, random_case
+from oppgen.optimise.search.objective import lagrangian
 
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import Spec
 from oppgen.model.table import Q15, Point
 from oppgen.optimise.search import Pool, adopt, best_known, scout, survey
-from oppgen.optimise.search.objective import lagrangian
 
 
 @pytest.mark.parametrize(("problem", "q_best"), PAPER_CELLS + THREE_PHASE_CASES, ids=case_name)

@@ -1,23 +1,22 @@
 """The fixed-point table as the HDL sees it: bus widths, the directory, the branches and the ports."""
 
-from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from oppgen.firmware.codegen.hdl.timing import search_probes
-from oppgen.firmware.fixedpoint import TURN, FixedTable, Section
-from oppgen.firmware.fixedpoint.rom import CODE, SCALE, step_words
-from oppgen.firmware.fixedpoint.units import CODES
+from oppgen.firmware.fixedpoint import TURN, FixedTable, Section, handover
+from oppgen.firmware.fixedpoint.handover import handovers
+from oppgen.firmware.fixedpoint.rom import step_words
 
 
 class Bits(NamedTuple):
     address: int
     branch: int
     interval: int
-    """Of the index of an interval in the first quarter."""
+    """Of the index of an interval in a pattern."""
     level: int
     steps: int
+    entry: int
+    """Of the address of a handover."""
 
 
 class Entry(NamedTuple):
@@ -31,14 +30,6 @@ class Entry(NamedTuple):
     """The first row to compare. Whatever the outcome, a power of two of rows is left."""
     jump: int
     """Half of those rows."""
-
-
-class Served(NamedTuple):
-    """The codes for which the lookup gives a pattern of one branch."""
-
-    pulses: int
-    low: int
-    high: int
 
 
 class Leg(NamedTuple):
@@ -59,10 +50,16 @@ class Port(NamedTuple):
 
 
 def bits(fixed: FixedTable) -> Bits:
-    most_pulses = fixed.sections[-1].pulses
-    greatest = (len(fixed.words) - 1, len(served(fixed)) - 1, most_pulses, len(fixed.spec.levels) - 1)
-    address, branch, interval, level = (max(1, value.bit_length()) for value in greatest)
-    return Bits(address, branch, interval, level, 16 * step_words(most_pulses))
+    most_pulses, entries = fixed.sections[-1].pulses, sum(map(len, handovers(fixed)))
+    greatest = (
+        len(fixed.words) - 1,
+        len(served(fixed)) - 1,
+        fixed.spec.switches(most_pulses),
+        len(fixed.spec.levels) - 1,
+        entries - 1,
+    )
+    address, branch, interval, level, entry = (max(1, value.bit_length()) for value in greatest)
+    return Bits(address, branch, interval, level, 16 * step_words(fixed.spec, most_pulses), entry)
 
 
 def entry(section: Section) -> Entry:
@@ -72,17 +69,9 @@ def entry(section: Section) -> Entry:
     return Entry(section.pulses, first, end - stride, stride, end - left * stride, left * stride // 2)
 
 
-def served(fixed: FixedTable) -> list[Served]:
-    """Ordered by pulse number, then code."""
-    return [branch for section in fixed.sections for branch in _served_in(fixed, section)]
-
-
-def _served_in(fixed: FixedTable, section: Section) -> Iterator[Served]:
-    rows = fixed.rows(section)
-    ends = np.flatnonzero(rows[:-1, SCALE] == 0)
-    middles = ((rows[ends, CODE] + rows[ends + 1, CODE]) // 2).tolist()
-    for before, high in zip([-1, *middles], [*middles, CODES - 1], strict=True):
-        yield Served(section.pulses, before + 1, high)
+def served(fixed: FixedTable) -> list[tuple[int, int, int]]:
+    """The pulse number of each branch, and the least and the greatest code that it serves."""
+    return [branch[:3] for branch in handover.served(fixed)]
 
 
 def legs(fixed: FixedTable) -> list[Leg]:

@@ -1,6 +1,7 @@
 """One context for both languages, so that they describe the same circuit."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from oppgen import store
@@ -11,9 +12,12 @@ from oppgen.firmware.codegen.hdl.names import require_unit_name
 from oppgen.firmware.codegen.hdl.romfiles import render_rom_files
 from oppgen.firmware.codegen.templating import environment
 from oppgen.firmware.fixedpoint import Design, FixedTable
+from oppgen.firmware.fixedpoint.handover import handovers
+from oppgen.firmware.fixedpoint.rom import lead_bits
+from oppgen.firmware.fixedpoint.units import phase_rate
 from oppgen.model.table import Table
 
-_UNITS = ("rom", "branches", "lookup", "command", "leg", "interlock", "top")
+_UNITS = ("rom", "branches", "handovers", "lookup", "command", "leg", "interlock", "top")
 _LOOKUP_STATES = (
     ("IDLE", "wait for start"),
     ("FETCH", "binary search for the last row whose code is at most m"),
@@ -35,6 +39,8 @@ _COMMAND_STATES = (
     ("PROBE", "look them up for the status; near the branch held, clamp m to it"),
     ("MATCH", "does this branch serve m?"),
     ("ADVANCE", "if not, try the next"),
+    ("FETCH_ENTRY", "find the angle at which to leave the branch that plays"),
+    ("TRY_ENTRY", "does this entry hold for the command?"),
     ("LOAD", "look up the pattern to play"),
 )
 
@@ -69,15 +75,21 @@ def _render(design: Design, language: str, suffix: str) -> dict[str, str]:
 
 def circuit(fixed: FixedTable) -> dict[str, Any]:
     """What the templates of the units, and those of their test benches, know of a table."""
-    spec, served = fixed.spec, layout.served(fixed)
+    spec, served, angles = fixed.spec, layout.served(fixed), handovers(fixed)
     return {
         "name": spec.name,
         "spec": spec,
         "fixed": fixed,
-        "units": _UNITS,
+        "units": [unit for unit in _UNITS if angles or unit != "handovers"],
         "lookup_states": _LOOKUP_STATES,
-        "command_states": _COMMAND_STATES,
-        "max_pulses": fixed.sections[-1].pulses,
+        "command_states": [state for state in _COMMAND_STATES if angles or not state[0].endswith("ENTRY")],
+        "most_switches": timing.most_switches(fixed),
+        "mirrored": spec.shape.mirrored,
+        "part": "quarter" if spec.shape.mirrored else "half",
+        "lead": lead_bits(spec),
+        "together": bool(angles),
+        "handovers": angles,
+        "first_entries": list(accumulate(map(len, angles), initial=0))[:-1],
         "hysteresis": fixedpoint.HYSTERESIS,
         "blocks": list(_blocks(fixed)),
         "bits": layout.bits(fixed),
@@ -89,7 +101,7 @@ def circuit(fixed: FixedTable) -> dict[str, Any]:
         "least_clock_hz": timing.least_clock_hz(spec),
         "least_interlock_clocks": timing.LEAST_INTERLOCK_CLOCKS,
         "interlock_ns": timing.interlock_ns(spec),
-        "phase_rate": timing.phase_rate(spec),
+        "phase_rate": phase_rate(spec),
         "lookup_clocks": timing.lookup_clocks(fixed),
         "latency": timing.latency(fixed, len(served)),
         "level_delay": timing.LEVEL_DELAY,

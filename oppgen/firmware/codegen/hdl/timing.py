@@ -3,7 +3,8 @@
 import math
 from fractions import Fraction
 
-from oppgen.firmware.fixedpoint import TURN, FixedTable, Section
+from oppgen.firmware.fixedpoint import FixedTable, Section, units
+from oppgen.firmware.fixedpoint.handover import handovers
 from oppgen.firmware.fixedpoint.rom import step_words
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import InputError
@@ -22,19 +23,18 @@ _INTERLOCK_NS = range(10, _NS_PER_S + 1)
 
 def interlock_ns(spec: Spec) -> int:
     """Rounded up. Raises InputError for an interlock that the HDL cannot count."""
-    nanoseconds = math.ceil(Fraction(str(spec.interlock_us)) * 1000)
+    nanoseconds = units.interlock_ns(spec)
     if nanoseconds not in _INTERLOCK_NS:
         raise InputError(f"converter.interlock_us is {spec.interlock_us:g}; allowed for Verilog and VHDL: 0.01 to 1e6")
     return nanoseconds
 
 
-def phase_rate(spec: Spec) -> int:
-    """Phase units a second at the highest fundamental frequency, rounded up."""
-    return math.ceil(Fraction(spec.fundamental_hz) * TURN)
-
-
 def least_clock_hz(spec: Spec) -> int:
     return math.ceil(Fraction(LEAST_INTERLOCK_CLOCKS * _NS_PER_S, interlock_ns(spec)))
+
+
+def most_switches(fixed: FixedTable) -> int:
+    return fixed.spec.switches(fixed.sections[-1].pulses)
 
 
 def search_probes(section: Section) -> int:
@@ -47,7 +47,13 @@ def lookup_clocks(fixed: FixedTable) -> int:
     row_head, pipeline = 8, 6
     return (
         max(
-            row_head + 2 * (search_probes(section) + step_words(section.pulses) + fixed.angle_words * section.pulses)
+            row_head
+            + 2
+            * (
+                search_probes(section)
+                + step_words(fixed.spec, section.pulses)
+                + fixed.angle_words * fixed.spec.switches(section.pulses)
+            )
             for section in fixed.sections
         )
         + pipeline
@@ -57,8 +63,8 @@ def lookup_clocks(fixed: FixedTable) -> int:
 def latency(fixed: FixedTable, branches: int) -> int:
     """The most clocks from a command until the status shows it and a leg can play it.
 
-    A command may just miss a round of two lookups and a search among the branches, and then takes one of its own.
-    A leg that starts must still find its place in the pattern.
+    A command may just miss a round of two lookups and the searches among the branches and their handovers, and then
+    takes one of its own. A leg that starts must still find its place in the pattern.
     """
-    one_round = 2 * (lookup_clocks(fixed) + 1) + 2 * branches
-    return 2 * one_round + fixed.sections[-1].pulses + 4
+    one_round = 2 * (lookup_clocks(fixed) + 1) + 2 * branches + 2 * max(map(len, handovers(fixed)), default=0)
+    return 2 * one_round + most_switches(fixed) + 4

@@ -9,6 +9,7 @@ import numpy as np
 from oppgen.firmware.fixedpoint import Design, FixedTable
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness import lookups
+from oppgen.firmware.harness.crossings import OPEN_LOOP_PEAK, crossings, judge_peaks
 from oppgen.firmware.harness.figures import Figure, lookup_figures
 from oppgen.firmware.harness.hdl import contents, interpolator
 from oppgen.firmware.harness.hdl.bench import Bench
@@ -17,7 +18,7 @@ from oppgen.firmware.harness.hdl.rules import judge
 from oppgen.firmware.harness.hdl.scripts import Scripts, real_clock_hz, slow_clock_hz
 from oppgen.firmware.harness.hdl.simulators import Source
 from oppgen.firmware.harness.hdl.trace import record
-from oppgen.firmware.harness.hdl.waveform import play_turn
+from oppgen.firmware.harness.hdl.waveform import crossing_peaks, play_turn
 from oppgen.firmware.harness.result import CheckResult
 from oppgen.model.table import Table, branches_of
 from oppgen.support.errors import CheckError
@@ -51,6 +52,9 @@ def _check_source(
     contents.check_rom(bench, table)
     interpolator.check_unknown_pulses(bench)
     figures = [*_modulator(table, bench), _real_clock(table, Bench.build(fixed, source, real_clock_hz(fixed), scratch))]
+    fine = Bench.build(fixed, source, slow_clock_hz(fixed, _TURN_CLOCKS), scratch)
+    peaks = crossing_peaks(fine, contents.served_ranges(table), list(crossings(table)))
+    figures.append(("peak at a change", judge_peaks(fixed, peaks, OPEN_LOOP_PEAK)))
     patterns = {each.pulses: interpolator.check_codes(bench, each.pulses, np.arange(CODES)) for each in fixed.sections}
     heading = f"{len(fixed.words):,} ROM words and {len(patterns) * CODES:,} lookups bit-identical to the table"
     language = source.simulator.language

@@ -29,12 +29,10 @@ class Held(NamedTuple):
 
 
 class Commanded(NamedTuple):
-    """For each clock: a pattern as pulses * 65536 + code, or OPEN, or NONE."""
-
     latest: Ints
-    """What a leg takes up if it passes a peak now."""
-    first: Ints
-    """What a leg plays from its start until it passes a peak."""
+    """For each clock, the pattern that is ready for the legs, as pulses * 65536 + code; or OPEN, or NONE."""
+    options: list[tuple[int, frozenset[int]]]
+    """From each of these clocks on, the patterns of which one is the latest."""
 
 
 def held_inputs(script: Sequence[Step]) -> Iterator[Held]:
@@ -47,18 +45,20 @@ def held_inputs(script: Sequence[Step]) -> Iterator[Held]:
 
 def commanded(script: Sequence[Step], ranges: Ranges, latency: int) -> Commanded:
     """A command that is held for less than the latency may be seen or missed, so a set of states is followed."""
-    latest, first = np.full((2, sum(step.clocks for step in script)), NONE)
-    possible, chosen = {NONE}, NONE
+    latest = np.full(sum(step.clocks for step in script), NONE)
+    possible, options = {NONE}, []
     for start, end, step in held_inputs(script):
         if step.rst or not step.enable:
-            possible, chosen = {NONE}, NONE
+            possible = {NONE}
+            options.append((start, frozenset(possible)))
             continue
         after = {_obey(pattern, step, ranges) for pattern in possible}
         latest[start:end] = _only(possible | after)
         latest[start + latency : end] = _only(after)
+        options.append((start, frozenset(possible | after)))
+        options += [(start + latency, frozenset(after))] * (start + latency < end)
         possible = after if end - start >= latency else possible | after
-        first[start:end] = chosen = _only(possible) if chosen == NONE else chosen
-    return Commanded(latest, first)
+    return Commanded(latest, options)
 
 
 def _only(patterns: set[int]) -> int:

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen.hdl import timing
 from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable, Status
+from oppgen.firmware.fixedpoint.handover import needs_angles
 from oppgen.firmware.fixedpoint.units import CODES, pulse_widths
 from oppgen.firmware.harness.hdl.commands import NONE, OPEN, Commanded, Ranges, commanded, held_inputs
+from oppgen.firmware.harness.hdl.playing import Playing
 from oppgen.firmware.harness.hdl.trace import Trace
 from oppgen.model.arrays import Ints
 from oppgen.model.spec.model import Spec
@@ -42,7 +44,7 @@ def judge(trace: Trace, fixed: FixedTable, ranges: Ranges, clock_hz: int) -> Ver
     _guarantees(trace, fixed, switches & (dwell < math.ceil(Fraction(str(spec.interlock_us)) * clock_hz / 10**6)))
     _reports(trace, fixed, latency, rated_increment(spec, clock_hz))
     exact = _switching(
-        trace, fixed, commanded(trace.script, ranges, latency), dwell >= interlock_clocks(spec, clock_hz)
+        trace, fixed, commanded(trace.script, ranges, latency), latency, dwell >= interlock_clocks(spec, clock_hz)
     )
     edges = np.diff(trace.levels) != 0
     shortest = dwell[switches].min(initial=dwell.max()) / clock_hz * 1e6
@@ -72,10 +74,12 @@ def _reports(trace: Trace, fixed: FixedTable, latency: int, rated: int) -> None:
     _forbid(trace, (due != OPEN) & (trace.status[1:] != due), "the status is not that of the lookup")
 
 
-def _switching(trace: Trace, fixed: FixedTable, patterns: Commanded, free: Mask) -> Mask:
+def _switching(trace: Trace, fixed: FixedTable, patterns: Commanded, latency: int, free: Mask) -> Mask:
     """Compare each edge of the clock with the rules. Returns where they fix each leg's level."""
     levels, active = trace.levels[:, :-1], trace.active[:-1]
-    targets = np.array([_target(trace, fixed, patterns, leg) for leg in range(len(levels))])
+    positions = (trace.phase[:-1] - np.arange(len(levels))[:, None] * (TURN // 3)) % TURN
+    playing = Playing(fixed, positions, latency).patterns(patterns)
+    targets = np.array([_target(trace, fixed, *leg) for leg in zip(positions, playing, strict=True)])
     ready = _ready(patterns, (targets != OPEN).all(axis=0))
     resting = (free & (levels == fixed.rest_level)).all(axis=0)
     wrong = (trace.active[1:] != np.where(resting, ready, active)) & ~(resting & (ready == OPEN))
@@ -95,11 +99,10 @@ def _ready(patterns: Commanded, found: Mask) -> Ints:
     return np.select([stopped, _clocks_since(loaded & found) < _clocks_since(stopped)], [0, 1], OPEN)
 
 
-def _target(trace: Trace, fixed: FixedTable, patterns: Commanded, leg: int) -> Ints:
+def _target(trace: Trace, fixed: FixedTable, position: Ints, playing: Ints) -> Ints:
     """The level that a leg's pattern asks for at each edge, or OPEN."""
-    position = (trace.phase[:-1] - leg * (TURN // 3)) % TURN
-    playing = _playing(position, patterns)
-    folded = np.where(position & QUARTER, ~position, position) % QUARTER
+    mirrored = fixed.spec.shape.mirrored
+    folded = np.where(position & QUARTER, ~position, position) % QUARTER if mirrored else position % (2 * QUARTER)
     speed = _delayed(np.abs(trace.given("increment")), 1, 0)
     target, lost = np.full_like(position, OPEN), playing < 0
     for pattern in np.unique(playing[playing >= 0]):
@@ -108,17 +111,12 @@ def _target(trace: Trace, fixed: FixedTable, patterns: Commanded, leg: int) -> I
         target[during] = levels[np.searchsorted(angles, folded[during], side="right")]
         lost[during] = 2 * speed[during] > pulse_widths(fixed.spec, angles).min()
     target = np.where(position >= 2 * QUARTER, len(fixed.spec.levels) - 1 - target, target)
-    # A leg finds its place in the pattern at one interval a clock.
-    target[_clocks_since(lost) <= fixed.sections[-1].pulses + 2] = OPEN
+    if needs_angles(fixed.spec):  # A leg holds its level while it looks for its place.
+        places = [playing, *([] if mirrored else [position // QUARTER])]
+        lost |= np.diff(places, prepend=np.array(places)[:, :1]).any(axis=0)
+    # It finds that at one interval a clock.
+    target[_clocks_since(lost) <= timing.most_switches(fixed) + 2 + 2 * needs_angles(fixed.spec)] = OPEN
     return _delayed(target, timing.LEVEL_DELAY - 1, OPEN)
-
-
-def _playing(position: Ints, patterns: Commanded) -> Ints:
-    """The pattern of a leg: the latest when it last passed pi/2 or 3 pi/2, or else its first."""
-    half = (position + QUARTER) % TURN // (2 * QUARTER)
-    since_peak = _clocks_since(half != _delayed(half, 1, half[0]))
-    taken = patterns.latest[np.maximum(np.arange(len(position)) - since_peak, 0)]
-    return np.where(since_peak < _clocks_since(patterns.first == NONE), taken, patterns.first)
 
 
 def _clocks_since(event: Mask) -> Ints:

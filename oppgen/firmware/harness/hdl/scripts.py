@@ -20,10 +20,10 @@ _BOUNDARIES = 2
 """How many ends of branches are crossed step by step."""
 
 
-def slow_clock_hz(fixed: FixedTable) -> int:
+def slow_clock_hz(fixed: FixedTable, turn_clocks: int = _TURN_CLOCKS[0]) -> int:
     """So slow that many turns can be simulated. The last hertz makes the interlock a fraction of clocks."""
     spec = fixed.spec
-    return min(max(math.ceil(spec.fundamental_hz * _TURN_CLOCKS[0]), timing.least_clock_hz(spec)) + 1, _GREATEST)
+    return min(max(math.ceil(spec.fundamental_hz * turn_clocks), timing.least_clock_hz(spec)) + 1, _GREATEST)
 
 
 def real_clock_hz(fixed: FixedTable) -> int:

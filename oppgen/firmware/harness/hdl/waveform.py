@@ -1,19 +1,24 @@
-"""Recompute Q from the levels that the modulator puts out over one turn."""
+"""Recompute Q, and the ripple through a change of branch, from the levels that the modulator puts out."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from oppgen.firmware import fixedpoint
-from oppgen.firmware.fixedpoint import TURN, to_radians
+from oppgen.firmware.codegen.hdl.timing import LEVEL_DELAY, most_switches
+from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable, to_radians
+from oppgen.firmware.fixedpoint.handover import ANGLE_SHIFT, handovers, served
 from oppgen.firmware.fixedpoint.units import pulse_widths
+from oppgen.firmware.harness.crossings import Crossing, open_loop_peak
 from oppgen.firmware.harness.hdl.bench import Bench
 from oppgen.firmware.harness.hdl.commands import Ranges
-from oppgen.firmware.harness.hdl.rules import judge
+from oppgen.firmware.harness.hdl.rules import judge, rated_increment
 from oppgen.firmware.harness.hdl.scripts import Scripts
 from oppgen.firmware.harness.hdl.trace import Step, record
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.measure import Measure
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
@@ -23,7 +28,7 @@ class Turn(NamedTuple):
     code: int
     clocks: int
     q: float
-    """Of the load current, from the waveform."""
+    """Of the current in an inductor, from the waveform."""
     q_pattern: float
     """The same from the pattern's angles."""
     resolution: float
@@ -41,11 +46,51 @@ def play_turn(bench: Bench, ranges: Ranges, pulses: int, code: int, least_clocks
     judge(trace, fixed, ranges, bench.clock_hz)
     levels = np.array(spec.levels)[indices]
     q = current_distortion(load_voltage(spec, trace.levels[:, -clocks:]))
-    q_pattern = float(spec.current.q(to_radians(angles), levels))
+    q_pattern = float(Measure(spec.phases, "current", spec.shape).q(to_radians(angles), levels))
     turn = Turn(pulses, code, clocks, q, q_pattern, _resolution(spec, levels, clocks))
     if abs(q - q_pattern) > turn.resolution:
         raise CheckError(f"pulses {pulses}, code {code}: the waveform has Q = {q:.6g}, and its pattern {q_pattern:.6g}")
     return turn
+
+
+def crossing_peaks(bench: Bench, ranges: Ranges, changes: Sequence[Crossing]) -> Iterator[tuple[Crossing, float]]:
+    """Play a stretch around each handover, at the highest fundamental and in alternating directions.
+
+    The rules confirm that the legs are on the old pattern before it and on the new one after it.
+    """
+    fixed, scripts = bench.fixed, Scripts(bench.fixed, ranges, bench.clock_hz)
+    if not changes:
+        return
+    increment, pause = (
+        rated_increment(fixed.spec, bench.clock_hz),
+        scripts.latency + (len(fixed.spec.levels) + 2) * scripts.interlock,
+    )
+    before, after = scripts.latency + 8, (len(fixed.spec.levels) + 2) * scripts.interlock + most_switches(fixed)
+    script, windows = [], []
+    for number, change in enumerate(changes):
+        way = (-1) ** (number // 2 + number)
+        start = _handover_phase(fixed, change) - way * increment * (pause + before)
+        script += [
+            Step(pause - scripts.latency, *change[:2], 0, rst=True),
+            Step(1, *change[:2], (start + TURN // 2) % TURN - TURN // 2, enable=False),
+            Step(pause, *change[:2], way * increment),
+            Step(before + after, *change[2:], way * increment),
+        ]
+        windows.append(sum(step.clocks for step in script) - np.array([before + after, 0]))
+    trace = record(bench, script)
+    judge(trace, fixed, ranges, bench.clock_hz)
+    for change, (first, end) in zip(changes, windows, strict=True):
+        phase = np.unwrap(trace.phase[first - LEVEL_DELAY : end - LEVEL_DELAY], period=TURN)
+        theta = to_radians(phase - (phase[1] - phase[0]) / 2)  # A level comes half a clock late on average.
+        yield change, open_loop_peak(fixed, change, theta, trace.levels[:, first:end].T)
+
+
+def _handover_phase(fixed: FixedTable, change: Crossing) -> int:
+    for branch, entries in zip(served(fixed), handovers(fixed), strict=False):
+        if branch.pulses == change.pulses and change.code <= branch.high:
+            fits = (each for each in entries if each.pulses == change.next_pulses and change.next_code <= each.high)
+            return QUARTER + (next(fits).angle << ANGLE_SHIFT)
+    return QUARTER
 
 
 def load_voltage(spec: Spec, indices: Ints) -> Floats:
@@ -68,5 +113,8 @@ def _resolution(spec: Spec, levels: Floats, clocks: int) -> float:
     The error changes sign every half turn, so it stays within half their sum over a half turn, and its Q within
     sqrt(2) times that.
     """
-    heights = 2 * np.abs(np.diff(levels, prepend=0.0)).sum() * (4 / 3 if spec.phases == 3 else 1)
+    heights = 2 / spec.shape.quarters * np.abs(np.diff(levels, prepend=0.0)).sum()
+    if not spec.shape.mirrored:  # An edge just after 0 or pi/2 waits until the leg has found its place.
+        heights += 4 * (len(levels) + 3) * np.diff(spec.levels).max()
+    heights *= 4 / 3 if spec.phases == 3 else 1
     return float(heights * (math.pi / clocks) / math.sqrt(2))
