@@ -3,17 +3,16 @@
 import os
 import pickle
 import queue
-import sys
 import threading
 import traceback
-from typing import NoReturn
+from typing import BinaryIO, NoReturn
 
 
 def serve() -> NoReturn:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a solver prints must not end up among the replies.
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
+    threading.Thread(target=_listen, args=(_take_stdin(), tasks), daemon=True).start()
     try:
         while True:
             replies.write(_outcome(tasks.get()))
@@ -22,11 +21,22 @@ def serve() -> NoReturn:
         os._exit(1)
 
 
-def _listen(tasks: queue.SimpleQueue[bytes]) -> NoReturn:
-    """Stdin ends when the parent does, however it dies, and the worker then stops in mid-task."""
+def _take_stdin() -> BinaryIO:
+    """The parent's pipe, under a new descriptor. The null device takes its place.
+
+    On Windows, loading numpy's libraries queries descriptor 0, and waits for any read of it that is under way.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+def _listen(pipe: BinaryIO, tasks: queue.SimpleQueue[bytes]) -> NoReturn:
+    """The pipe ends when the parent does, however it dies, and the worker then stops in mid-task."""
     try:
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            tasks.put(pickle.load(pipe))
     finally:
         os._exit(0)
 
