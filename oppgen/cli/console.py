@@ -1,6 +1,7 @@
-"""Messages and progress, both on stderr."""
+"""Messages and progress, both on stderr, and output that any code page can take."""
 
 import contextlib
+import io
 import logging
 import sys
 import time
@@ -13,6 +14,13 @@ if TYPE_CHECKING:
     from oppgen.support.parallel import Progress
 
 _SECONDS_BETWEEN_LINES = 10
+
+
+def escape_what_cannot_be_printed() -> None:
+    """Write a character that the stream's encoding lacks as an escape. Windows gives a pipe a legacy code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 class _Messages(logging.Handler):
