@@ -11,7 +11,10 @@ from oppgen.support.errors import InputError
 
 
 def solve_generic(program: Program, goal: Goal, solver: str) -> Solution:
-    """`solver` is "clarabel" or "mosek". A solver that gives up returns y = 0, which proves nothing."""
+    """`solver` is "clarabel" or "mosek". The last iterate of a solver that stalls is kept, for the checker to judge.
+
+    A solver that gives up with none returns y = 0, which proves nothing.
+    """
     y = cp.Variable(len(program.objective))
     equations = []
     for inequality in program.inequalities:
@@ -26,7 +29,7 @@ def solve_generic(program: Program, goal: Goal, solver: str) -> Solution:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the checker is the judge of that
-            problem.solve(solver=solver.upper(), **_options(goal, solver))
+            problem.solve(solver=solver.upper(), accept_unknown=True, **_options(goal, solver))
     except cp.SolverError:
         y.value = None
     if y.value is None:
@@ -46,7 +49,6 @@ def _options(goal: Goal, solver: str) -> dict[str, object]:
         "max_threads": 1,
         # On these programs Clarabel's objective can be a thousand times further from the optimum than its gap.
         **dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], goal.accuracy * 1e-4),
-        "accept_unknown": True,
     }
 
 
