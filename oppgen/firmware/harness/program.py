@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from oppgen.firmware.fixedpoint import interlock_phase
-from oppgen.firmware.harness.compiler import compile_in, find_compiler
+from oppgen.firmware.harness.compiler import working_compiler
 from oppgen.firmware.harness.coverage import served_limits
 from oppgen.model.table import Table, branches_of
 from oppgen.support.errors import CheckError, InputError
@@ -19,7 +19,6 @@ STALL_S = 10.0
 _POLL_S = 0.25
 MOST_SOURCE_BYTES = 1 << 26
 _SOURCES = ("main", "setup", "waveform", "sweep", "bench", "trials")
-_FLAGS = ("-std=c99", "-O1")
 
 
 class Run(NamedTuple):
@@ -39,10 +38,8 @@ class Program:
         _copy_emitted(name, directory, folder / "emitted")
         (folder / "binding.h").write_text(_binding(name))
         (folder / "setup.txt").write_text(_setup(table))
-        compiler = [*find_compiler(), *_FLAGS]
-        _require_working(compiler, folder)
         sources = [str(harness / f"{source}.c") for source in (*_SOURCES, "adapter")]
-        if complaint := compile_in(folder, [*compiler, "-I.", *sources, f"emitted/{name}.c", "-lm", "-o", "run.exe"]):
+        if complaint := working_compiler(folder).build(folder, ["-I.", *sources, f"emitted/{name}.c"], "run.exe"):
             raise CheckError(f"{directory / name}.c does not compile with the harness: {complaint}")
         return cls(folder)
 
@@ -81,19 +78,6 @@ def _setup(table: Table) -> str:
     )
     numbers = [spec.phases, interlock_phase(spec), *(number for items in lists for number in (len(items), *items))]
     return "\n".join(repr(float(number)) for number in numbers)
-
-
-def _require_working(compiler: list[str], folder: Path) -> None:
-    """Tell a compiler that cannot build for this machine from emitted code that is broken."""
-    (folder / "probe.c").write_text("#include <math.h>\n#include <stdio.h>\nint main(void) { return 0; }\n")
-    complaint = compile_in(folder, [*compiler, "probe.c", "-lm", "-o", "probe.exe"])
-    try:
-        if not complaint:
-            subprocess.run([folder / "probe.exe"], check=True, capture_output=True, timeout=60)
-    except (OSError, subprocess.SubprocessError):
-        complaint = "what it builds does not run"
-    if complaint:
-        raise InputError(f"{compiler[0]} cannot build a C99 program for this machine ({complaint}); set CC")
 
 
 def watch(command: list[str], output: Path) -> str | None:
