@@ -89,6 +89,8 @@ def _judge(spec: Spec, row: ForeignRow, best: Point | None) -> Finding:
     remarks = (*_sequence(problem, row), *_spacing(problem, row), *_spectrum(spec, problem, row))
     tdd = None if spec.tdd_per_q is None else spec.tdd_per_q * _q(spec, row, "current")
     b1 = float(harmonic(row.angles, row.levels, 1))
+    if b1 < -spec.harmonic_tolerance and not any(remark.kind in ("order", "fundamental") for remark in remarks):
+        remarks = (*remarks, Remark("fundamental", f"b1 is {b1:.6g}: the pattern is inverted"))
     finding = Finding(row, b1, _q(spec, row, spec.objective), tdd, best, remarks)
     return replace(finding, remarks=(*remarks, *_quality(spec, finding)))
 
@@ -99,7 +101,8 @@ def _q(spec: Spec, row: ForeignRow, objective: Objective) -> float:
 
 def _unreadable(row: ForeignRow) -> Iterator[Remark]:
     if len(row.angles) != row.pulses:
-        yield Remark("order", f"it has {len(row.angles)} angles, and needs {row.pulses}")
+        period = ", or a half or whole period that is symmetric" if len(row.angles) > row.pulses else ""
+        yield Remark("order", f"it has {len(row.angles)} angles, and needs {row.pulses}{period}")
     elif bad := [number for number, angle in enumerate(row.angles, 1) if not abs(angle) < _LARGEST_ANGLE]:
         yield Remark("order", f"a{bad[0]} is missing, unreadable or far out of range")
     elif len(row.levels) != row.pulses + 1 or not all(map(math.isfinite, row.levels)):

@@ -12,7 +12,7 @@ from oppgen.cli import options
 from oppgen.cli.console import progress_display
 from oppgen.support.files import require_distinct
 
-_Array = Annotated[str | None, Option(metavar="NAME", help="The sheet, variable or C array with the angles.")]
+_Array = Annotated[str | None, Option(metavar="NAME", help="The sheet, variable, key or C array with the angles.")]
 _Transpose = Annotated[
     bool | None, Option("--transpose/--no-transpose", help="Whether each pattern is a column.", show_default=False)
 ]
@@ -31,7 +31,7 @@ _Levels = Annotated[
 
 
 def audit(
-    table: Annotated[Path, Argument(metavar="TABLE", help="CSV, TSV, text columns, xlsx, .mat, NetCDF or C source.")],
+    table: Annotated[Path, Argument(metavar="TABLE", help="Text columns, xlsx, JSON, an array file or source code.")],
     spec: Annotated[Path, Option("--spec", metavar="SPEC", help="The converter and its constraints, in TOML.")],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE.h5", help="Keep the rows and the certificates.")

@@ -1,11 +1,13 @@
 """The sample table, and ways to write and read it, for the tests of the audit."""
 
+import shlex
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 
-from oppgen import Conventions, audit
+from oppgen import Conventions, InputError, audit
 from oppgen.model.pattern import harmonic
 from oppgen.model.spec import load_spec
 
@@ -48,3 +50,30 @@ def assert_is_the_sample(result, tolerance=1e-6):
 
 def faults(result):
     return [finding.faults for finding in result.rows]
+
+
+def suggestions(message):
+    """The sets of flags that a refusal suggests, each as a list of arguments."""
+    return [shlex.split(line.partition(": ")[2]) for line in message.splitlines() if line.startswith("  ")]
+
+
+def refusal(path, spec=NPC, *, says, **conventions):
+    """The audit stops with a message that matches `says`. Returns the audit under each suggested set of flags."""
+    with pytest.raises(InputError, match=says) as caught:
+        read(path, spec, **conventions)
+    return [read(path, spec, **conventions | _as_keywords(flags)) for flags in suggestions(str(caught.value))]
+
+
+def _as_keywords(flags):
+    words, keywords = iter(flags), {}
+    for flag in words:
+        if flag.endswith("transpose"):
+            keywords["transpose"] = flag == "--transpose"
+        else:
+            keywords[flag[2:].replace("-", "_")] = next(words)
+    return keywords
+
+
+def written(folder, name, text):
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name

@@ -82,8 +82,11 @@ PIECES = [*'\n\t ,;.-"#%{}[]()=/*\\09e', "1e99", "nan", "inf", "m,a1", "u0", "d,
 EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(PIECES)), min_size=1, max_size=6)
 
 
-@settings(max_examples=250)
-@given(st.sampled_from(sorted(path for path in SAMPLES.iterdir() if path.suffix != ".toml")), EDITS)
+TEXTS = [*SAMPLES.iterdir(), *SAMPLES.with_name("field").iterdir()]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(sorted(path for path in TEXTS if path.suffix in (".csv", ".h", ".c", ".py", ".m"))), EDITS)
 def test_damaged_text_is_judged_or_refused(folder, sample, edits):
     data = sample.read_bytes()
     for share, length, piece in edits:
@@ -93,7 +96,7 @@ def test_damaged_text_is_judged_or_refused(folder, sample, edits):
 
 
 @settings(max_examples=200)
-@given(st.lists(st.sampled_from([*PIECES, "0.4", "1.2", "45", "a[]={", "};"]), max_size=40), st.sampled_from("ht"))
+@given(st.lists(st.sampled_from([*PIECES, "0.4", "1.2", "45", "a[]={", "};"]), max_size=40), st.sampled_from("htm"))
 def test_noise_is_judged_or_refused(folder, pieces, suffix):
     judged_or_refused(folder, "".join(pieces), f"noise.{suffix}")
 

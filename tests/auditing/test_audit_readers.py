@@ -117,6 +117,7 @@ def test_a_table_that_fits_badly_is_not_passed_over_for_one_that_fits(tmp_path):
         ("float t[2][3] = {{1, 2, 3},", "never close"),
         ("float t[] = {1,\n#if A\n2,\n#endif\n};", "line 2: a preprocessor line"),
         ("float t[] = " + "{" * 5000, "nested too deeply"),
+        ("float t[1][3] = {{0.79, 1.02, 1.44}};\nvoid f(void) { t[0][1] = 0.2; }", "code on line 2 changes it"),
         ("int main(void) { return 0; }", "no table"),
     ],
 )
@@ -149,6 +150,11 @@ def test_a_row_of_uncalculated_formulas_is_not_blank(tmp_path):
     assert faults(read(workbook(tmp_path / "t.xlsx", rows)))[1] == ("order",)
 
 
+def test_an_empty_last_column_does_not_make_the_index_an_angle(tmp_path):
+    with pytest.raises(InputError, match="no row has a number in each"):
+        read(workbook(tmp_path / "t.xlsx", TABLE[[0, 1, 3, 5], :3].tolist()))
+
+
 MAT_FILES = {
     "matrix": {"T": TABLE, "note": "text", "vdc": 5200.0},
     "vectors": {"ma": M, "alpha": np.degrees(ANGLES).T.astype(np.float32), "thd": M[::-1] * 9, "u": np.array(LEVELS)},
@@ -158,17 +164,17 @@ MAT_FILES = {
 
 
 @pytest.mark.parametrize("name", MAT_FILES)
-def test_mat(tmp_path, name):
+def test_mat(tmp_path, in_process, name):
     scipy.io.savemat(tmp_path / "t.mat", MAT_FILES[name], do_compression=True)
     assert_is_the_sample(read(tmp_path / "t.mat"))
 
 
-def test_mat_version_4(tmp_path):
+def test_mat_version_4(tmp_path, in_process):
     scipy.io.savemat(tmp_path / "t.mat", {"T": TABLE}, format="4")
     assert_is_the_sample(read(tmp_path / "t.mat"))
 
 
-def test_mat_version_7_3_and_its_links_are_not_followed(tmp_path):
+def test_mat_version_7_3_and_its_links_are_not_followed(tmp_path, in_process):
     with h5py.File(tmp_path / "other.h5", "w") as other:
         other["T"] = TABLE
     with h5py.File(tmp_path / "t.mat", "w", userblock_size=512) as file:
@@ -179,7 +185,7 @@ def test_mat_version_7_3_and_its_links_are_not_followed(tmp_path):
     assert_is_the_sample(read(tmp_path / "t.mat"))
 
 
-def test_netcdf(tmp_path):
+def test_netcdf(tmp_path, in_process):
     variables = {
         "switching_angles": (("angle_index", "modulation_index"), ANGLES.T),
         "switch_positions": (("position_index", "modulation_index"), np.tile(LEVELS, (6, 1)).T),
@@ -242,8 +248,9 @@ def test_a_workbook_is_measured_before_it_is_unpacked(tmp_path):
         read(tmp_path / "t.xlsx")
 
 
-def test_a_mat_file_is_measured_before_it_is_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr("oppgen.auditing.reading.formats.binary.MAX_UNPACKED_BYTES", 10_000)
+def test_a_mat_file_is_measured_before_it_is_unpacked(tmp_path, monkeypatch, in_process):
+    monkeypatch.setattr(grid, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.delattr(scipy.io, "loadmat")
     scipy.io.savemat(tmp_path / "t.mat", {"T": np.zeros((100, 100))}, do_compression=True)
     with pytest.raises(InputError, match="unpacks to"):
         read(tmp_path / "t.mat")

@@ -7,123 +7,156 @@ from functools import cached_property
 
 import numpy as np
 
-from oppgen.auditing.reading.cells import rounding
+from oppgen.auditing.reading.cells import MARK, rounding
 from oppgen.auditing.reading.conventions import DEGREES, RADIANS, Conventions, Factor, columns_named
 from oppgen.auditing.reading.grid import Grid
-from oppgen.auditing.reading.headings import columns_for, meaning_of
+from oppgen.auditing.reading.periods import angle_count, is_seam, periods, span
 from oppgen.model.pattern import Floats, Ints
 from oppgen.model.spec.model import Spec
 
-_QUARTER = 1.05 * math.pi / 2
-"""The largest angle of a typical row that still passes for quarter-wave, in radians."""
+OVERSHOOT = 1.05
+"""The largest angle of a typical row may pass the end of its span by this factor."""
+_MOST_SPARE_COLUMNS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Angles:
     """One way to read the angles of a grid."""
 
+    spec: Spec
     grid: Grid
     columns: tuple[int, ...]
     unit: Factor
-    counts: Ints
-    """The number of angles in each row."""
-    pulses: Ints
-    """The pulse number that each row is meant to have."""
+    spans: int
+    """More than 1 if the rows list a half or whole period."""
+
+    @cached_property
+    def inner(self) -> list[int]:
+        """The columns, without those that only mark where a half period starts."""
+        return [at for at in self.columns if self.spans == 1 or not is_seam(self.grid.values[:, at] * self.unit.value)]
 
     @cached_property
     def radians(self) -> Floats:
-        values = self.grid.values[:, self.columns]
+        values = self.grid.values[:, self.inner]
         return np.where(np.isfinite(values), values, np.nan) * self.unit.value
 
     @cached_property
     def rounding(self) -> Floats:
-        return rounding(self.grid.values[:, self.columns], self.grid.steps[:, self.columns]) * self.unit.value
+        return rounding(self.grid.values[:, self.inner], self.grid.steps[:, self.inner]) * self.unit.value
+
+    @cached_property
+    def b1_allowance(self) -> Floats:
+        """How far rounding of the printed angles can move each row's b1, whatever its levels."""
+        return 4 / math.pi * np.diff(self.spec.levels).max() * self.rounding.sum(axis=1) / self.spans + 1e-7
+
+    @cached_property
+    def _sizes(self) -> tuple[Ints, Ints]:
+        """Short rows end in blanks. They may end in zeros too, where that leaves a pulse number of the spec."""
+        values, numbers = self.grid.values[:, self.inner], np.arange(1, len(self.inner) + 1)
+        pulses_of = {self.spans * angle_count(self.spec, pulses): pulses for pulses in self.spec.pulses}
+        counts = (~np.isnan(values) * numbers).max(axis=1, initial=0)
+        nonzero = ((np.nan_to_num(values) != 0) * numbers).max(axis=1, initial=0)
+        counts = np.where(np.isin(nonzero, list(pulses_of)), nonzero, counts)
+        widest = pulses_of.get(len(self.inner), self.spec.pulses[-1])
+        pulses = np.array([pulses_of.get(count, widest) for count in counts.tolist()])
+        for column in self.grid.columns_for("pulses")[:1]:
+            stated = self.grid.values[:, column]
+            pulses = np.where(np.isin(stated, self.spec.pulses), stated, pulses).astype(np.int64)
+            # Some tables fill the rest of a short row with the end of the span.
+            wanted = self.spans * np.array([angle_count(self.spec, each) for each in pulses.tolist()])
+            is_filler = np.isclose(self.radians, span(self.spec), atol=1e-3) | np.isnan(values)
+            counts = np.where(
+                (is_filler | (numbers <= wanted[:, None])).all(axis=1), np.minimum(counts, wanted), counts
+            )
+        return counts, pulses
+
+    @property
+    def counts(self) -> Ints:
+        """The number of angles that each row lists."""
+        return self._sizes[0]
+
+    @property
+    def pulses(self) -> Ints:
+        """The pulse number that each row is meant to have."""
+        return self._sizes[1]
+
+    @cached_property
+    def needs(self) -> Ints:
+        """The number of angles in each row's first span."""
+        return np.array([angle_count(self.spec, pulses) for pulses in self.pulses.tolist()])
 
     def row(self, number: int) -> Floats:
-        return self.radians[number, : self.counts[number]]
+        """The angles of the first span."""
+        return self.radians[number, : self.needs[number]]
 
     @cached_property
     def usable(self) -> Ints:
         """The rows that can give evidence: those with all their angles, and not every one zero."""
-        inside = np.arange(len(self.columns)) < self.counts[:, None]
+        inside = np.arange(len(self.inner)) < self.counts[:, None]
         whole = (np.isfinite(self.radians) | ~inside).all(axis=1) & ((self.radians != 0) & inside).any(axis=1)
-        return np.flatnonzero(whole & (self.counts == self.pulses))
+        return np.flatnonzero(whole & (self.counts == self.spans * self.needs))
 
-    def go_on_past_the_quarter(self) -> bool:
-        """Whether as many unheaded columns follow, and in most rows rise on through the second quarter."""
-        after = slice(self.columns[-1] + 1, self.columns[-1] + 1 + len(self.columns))
-        more = self.grid.values[self.usable, after] * self.unit.value
-        if more.shape[1] < len(self.columns) or any(self.grid.headings[after]):
-            return False
-        inside = (more > math.pi / 2) & (more < 1.01 * math.pi)
-        return bool(np.mean(inside.all(axis=1) & (np.sort(more, axis=1) == more).all(axis=1)) > 0.5)
+    @cached_property
+    def sample(self) -> list[int]:
+        """Rows spread over the table, enough to tell conventions apart."""
+        return self.usable[:: len(self.usable) // 60 + 1].tolist()
 
-    def describe(self) -> str:
-        first, last = self.columns[0], self.columns[-1]
-        if self.columns == tuple(range(first, last + 1)) and last > first:
-            return f"columns {first + 1} to {last + 1}"
-        return "column" + "s" * (last != first) + " " + ", ".join(str(column + 1) for column in self.columns)
+    @cached_property
+    def largest(self) -> float:
+        """The largest angle of a typical row, in radians."""
+        return float(np.quantile(np.nanmax(self.radians[self.usable], axis=1), 0.5, method="lower"))
+
+    @cached_property
+    def ascend(self) -> bool:
+        """Whether they do in most rows."""
+        rows = self.radians[self.usable]
+        falls = ((np.diff(rows, axis=1, prepend=0) < 0) & (rows != 0)).any(axis=1)
+        return bool(np.mean(falls | (np.ptp(rows, axis=1) == 0) * (len(self.inner) > 1)) <= 0.5)
+
+
+def is_coded(values: Floats, spec: Spec) -> bool:
+    """Whether most of `values` are levels, numbers of levels or marks, and so neither angles nor an index."""
+    values = values[np.isfinite(values)]
+    codes = np.array([*spec.levels, *range(-len(spec.levels), len(spec.levels) + 1)])
+    return len(values) > 0 and np.mean((np.abs(values[:, None] - codes) < 5e-3).any(axis=1) | (values >= MARK)) > 0.8
 
 
 def stated_columns(grid: Grid, conventions: Conventions) -> tuple[int, ...]:
-    """The columns that the user or the headings call angles."""
+    """The columns that the user calls angles, or that are headed a1, a2 and so on."""
     if conventions.angles is not None:
         return columns_named("--angles", conventions.angles, grid)
-    columns = columns_for("angle", grid.headings)
-    meanings = [meaning_of(grid.headings[column]) for column in columns]
-    is_plain = len(set(meanings)) == len(columns) and all(
-        meaning and meanings[0] and meaning.rank == meanings[0].rank + at for at, meaning in enumerate(meanings)
-    )
-    return columns if is_plain else ()
+    columns = [at for at in grid.columns_for("angle") if at < grid.own_width and grid.meanings[at].rank >= 0]
+    ranks = [grid.meanings[at].rank for at in columns]
+    return tuple(columns) if ranks and ranks == list(range(ranks[0], ranks[0] + len(ranks))) else ()
 
 
 def angle_candidates(grid: Grid, spec: Spec, conventions: Conventions) -> Iterator[Angles]:
-    stated = stated_columns(grid, conventions)
-    for columns in [stated] if stated else _runs(grid, spec):
-        counts, pulses = _counts(grid, columns, spec)
-        for unit in _units(grid.values[:, columns], conventions):
-            angles = Angles(grid, columns, unit, counts, pulses)
-            if len(angles.usable) and (stated or grid.width == len(columns) or _mostly_ascending(angles)):
-                yield angles
+    stated, chosen = stated_columns(grid, conventions), conventions.unit()
+    for spans in periods(spec):
+        for unit in [chosen] if chosen else (RADIANS, DEGREES):
+            for columns in [stated] if stated else _runs(grid, spec, spans, unit):
+                angles = Angles(spec, grid, columns, unit, spans)
+                if not len(angles.usable) or not (angles.ascend or stated or grid.own_width == len(columns)):
+                    continue
+                reach = angles.largest / span(spec)
+                if spans - 1 < reach <= spans * OVERSHOOT or (chosen and spans == 1):
+                    yield angles
 
 
-def _runs(grid: Grid, spec: Spec) -> Iterator[tuple[int, ...]]:
-    """Each run of as many columns as a pulse number of the spec, among those that are not blank or all levels."""
-    meanings = map(meaning_of, grid.headings)
-    levels = [*spec.levels, *range(-len(spec.levels), len(spec.levels) + 1)]
-    filled = np.count_nonzero(~np.isnan(grid.values) & ~np.isin(grid.values, levels), axis=0)
-    free = [at for at, meaning in enumerate(meanings) if filled[at] and (meaning is None or meaning.role == "angle")]
-    for pulses in spec.pulses:
-        yield from (tuple(free[start : start + pulses]) for start in range(len(free) - pulses + 1))
+def free_columns(grid: Grid, spec: Spec) -> list[int]:
+    """The table's own columns that neither their heading nor their values give another role."""
+    unclaimed = sorted(at for at in grid.columns_for("angle", "unknown", "unnamed") if at < grid.own_width)
+    if len(unclaimed) > max(periods(spec)) * angle_count(spec, spec.pulses[-1]) + _MOST_SPARE_COLUMNS:
+        return []
+    codes = [*spec.levels, *range(-len(spec.levels), len(spec.levels) + 1)]
+    return [at for at in unclaimed if ((grid.values[:, at] < MARK) & ~np.isin(grid.values[:, at], codes)).any()]
 
 
-def _counts(grid: Grid, columns: tuple[int, ...], spec: Spec) -> tuple[Ints, Ints]:
-    """Short rows end in blanks. They may end in zeros too, where that leaves a pulse number of the spec."""
-    values = grid.values[:, columns]
-    numbers = np.arange(1, len(columns) + 1)
-    counts = (~np.isnan(values) * numbers).max(axis=1)
-    nonzero = ((np.nan_to_num(values) != 0) * numbers).max(axis=1)
-    counts = np.where(np.isin(nonzero, spec.pulses), nonzero, counts)
-    widest = len(columns) if len(columns) in spec.pulses else spec.pulses[-1]
-    pulses = np.where(np.isin(counts, spec.pulses), counts, widest)
-    for column in columns_for("pulses", grid.headings)[:1]:
-        stated = grid.values[:, column]
-        pulses = np.where(np.isin(stated, spec.pulses), stated, pulses).astype(np.int64)
-        # Some tables fill the rest of a short row with 90 degrees.
-        is_filler = np.isclose(values, 90) | np.isclose(values, math.pi / 2, atol=1e-3) | np.isnan(values)
-        counts = np.where((is_filler | (numbers <= pulses[:, None])).all(axis=1), np.minimum(counts, pulses), counts)
-    return counts, pulses
-
-
-def _units(values: Floats, conventions: Conventions) -> list[Factor]:
-    """The units in which a typical row stays within a quarter period. The likelier comes first."""
-    if unit := conventions.unit():
-        return [unit]
-    largest = np.where(np.isfinite(values), values, 0.0).max(axis=1)
-    typical = np.quantile(largest[largest > 0], 0.5, method="lower") if (largest > 0).any() else math.inf
-    return [unit for unit in (RADIANS, DEGREES) if typical * unit.value <= _QUARTER]
-
-
-def _mostly_ascending(angles: Angles) -> bool:
-    falls = (np.diff(angles.radians[angles.usable], axis=1) < 0) & (angles.radians[angles.usable, 1:] != 0)
-    return bool(falls.any(axis=1).mean() <= 0.5)
+def _runs(grid: Grid, spec: Spec, spans: int, unit: Factor) -> Iterator[tuple[int, ...]]:
+    """Each run of as many free columns as a row has angles, with the seams in it and next to it."""
+    free = free_columns(grid, spec)
+    seams = [at for at in range(grid.own_width * bool(free)) if spans > 1 and is_seam(grid.values[:, at] * unit.value)]
+    free = [at for at in free if at not in seams]
+    for size in (spans * angle_count(spec, pulses) for pulses in spec.pulses):
+        for run in (free[start : start + size] for start in range(len(free) - size + 1)):
+            yield tuple(sorted(run + [at for at in seams if run[0] - 1 <= at <= run[-1] + 1]))

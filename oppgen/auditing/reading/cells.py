@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,16 @@ class Number(NamedTuple):
 
 BLANK = Number(math.nan)
 UNREADABLE = Number(math.inf)
+MARK = 1e15
+"""Words that tell two kinds of row apart, such as A and B, are read as MARK, MARK + 1 and so on."""
+DECIMAL = re.compile(r"\d[.,]\d")
 
 _BLANKS = {"", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
+_SIGNS = {
+    **dict.fromkeys(("+", "h", "hi", "high", "p", "pos", "positive", "up", "true"), 1.0),
+    **dict.fromkeys(("-", "l", "lo", "low", "n", "neg", "negative", "down"), -1.0),
+    **dict.fromkeys(("o", "z", "zero", "false"), 0.0),
+}
 _BROKEN = re.compile(r"[+-]?inf(inity)?|#[a-z/0]+[!?]|###+")
 _NUMBER = re.compile(
     r"(?P<whole>[+-]?[0-9]{0,40})(?:[.,](?P<fraction>[0-9]{0,80}))?(?:[ed](?P<power>[+-]?[0-9]{1,3}))?"
@@ -49,11 +58,31 @@ def parse_number(text: str) -> Number | None:
     return Number(value, float(f"1e{power - len(fraction)}")) if abs(value) < 1e30 else UNREADABLE
 
 
-def parse_list(text: str) -> list[Number] | None:
+def split_list(text: str) -> list[str] | None:
     """The numbers of a cell such as "0 1 0 1" or "[0, 1, 0, 1]". None if it holds anything else."""
     parts = re.split(r"[,;\s]+", text.strip().strip("[](){} "))
-    numbers = [number for number in map(parse_number, parts) if number and math.isfinite(number.value)]
-    return numbers if len(numbers) == len(parts) > 1 else None
+    return parts if len(parts) > 1 and all(parse_number(part) not in (None, BLANK) for part in parts) else None
+
+
+def sign_of(text: str) -> float | None:
+    """The value of a word such as H, low, + or POL_NEG."""
+    return _SIGNS.get(re.split(r"[_.:]", tidy(text))[-1])
+
+
+def parse_column(texts: Sequence[str], needed: bool, is_polarity: bool) -> list[Number]:
+    """A column of words is read as signs or marks where it may be a polarity. Else it is blank, unless `needed`."""
+    numbers = [parse_number(text) for text in texts]
+    words = [tidy(text) for text, number in zip(texts, numbers, strict=True) if number is None]
+    if len(words) <= sum(number not in (None, BLANK) for number in numbers) or any(map(DECIMAL.search, words)):
+        return [number or UNREADABLE for number in numbers]
+    if 2 * sum(sign_of(word) is not None for word in words) > len(words):
+        signs = zip(map(sign_of, texts), numbers, strict=True)
+        return [number or UNREADABLE if sign is None else Number(sign) for sign, number in signs]
+    marks = sorted(set(words))
+    is_coded = len(marks) < len(words) and (len(marks) == 2 or len(marks[0]) == 1)
+    if len(marks) <= 2 and (is_polarity or (is_coded and not needed)):
+        return [number or Number(MARK + marks.index(tidy(text))) for text, number in zip(texts, numbers, strict=True)]
+    return [number or (UNREADABLE if needed or is_polarity else BLANK) for number in numbers]
 
 
 def rounding(values: Floats, steps: Floats) -> Floats:
@@ -61,7 +90,11 @@ def rounding(values: Floats, steps: Floats) -> Floats:
 
     Spreadsheets drop trailing zeros, so "45" among values such as "42.7327" stands for 45.0000. A value is
     given the decimals or the significant digits that are usual in the set, and never fewer than it shows.
+    A number stored in binary has the step NaN, and the shortest decimal that identifies it stands in for its digits.
     """
+    steps, stored = steps.copy(), np.isnan(steps)
+    shortest = (parse_number(str(value).removesuffix(".0")) or UNREADABLE for value in values[stored])
+    steps[stored] = [number.step for number in shortest]
     printed = np.isfinite(values) & (values != 0) & (steps > 0) & np.isfinite(steps)
     if not printed.any():
         return np.zeros_like(values)

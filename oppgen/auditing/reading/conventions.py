@@ -2,8 +2,9 @@
 
 import math
 import re
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
 
 from oppgen.auditing.reading.grid import Grid
 from oppgen.support.errors import InputError
@@ -29,7 +30,7 @@ class Conventions:
     """Each field is the flag of `oppgen audit` with the same name, and takes the same text."""
 
     array: str | None = None
-    """The sheet, variable or C array that holds the angles."""
+    """The sheet, variable, key or C array that holds the angles."""
     transpose: bool | None = None
     """Whether each pattern is a column."""
     angles: str | None = None
@@ -78,6 +79,38 @@ class Conventions:
             parse()
 
 
+Flags = dict[str, Any]
+"""Values for some fields of Conventions."""
+
+
+class UnsettledError(InputError):
+    """The table cannot be read in exactly one way. Each option is a purpose, with flags that may serve it."""
+
+    def __init__(self, message: str, options: Iterable[tuple[str, Flags]] = ()) -> None:
+        super().__init__(message)
+        self.options = list(options)
+
+
+def command_line(flags: Flags) -> str:
+    """`flags` as they are typed. Double quotes serve the shells of Windows too."""
+    words = []
+    for field, value in asdict(Conventions(**flags)).items():
+        if isinstance(value, bool):
+            words.append(f"--{field}" if value else f"--no-{field}")
+        elif value is not None:
+            words += ["--" + field.replace("_", "-"), value if re.fullmatch(r"[\w.,:-]+", value) else f'"{value}"']
+    return " ".join(words)
+
+
+def columns_text(columns: Sequence[int], grid: Grid) -> str:
+    """The inverse of `columns_named`. A joined array goes by its name."""
+    if any(at >= grid.own_width for at in columns):
+        return ",".join(dict.fromkeys(grid.headings[at] if at >= grid.own_width else str(at + 1) for at in columns))
+    if len(columns) > 1 and list(columns) == list(range(columns[0], columns[-1] + 1)):
+        return f"{columns[0] + 1}-{columns[-1] + 1}"
+    return ",".join(str(column + 1) for column in columns)
+
+
 def columns_named(flag: str, text: str, grid: Grid) -> tuple[int, ...]:
     """The columns, from 0, that `text` gives by heading, by number or as ranges of numbers."""
     columns: list[int] = []
@@ -85,7 +118,7 @@ def columns_named(flag: str, text: str, grid: Grid) -> tuple[int, ...]:
         if match := re.fullmatch(r"([0-9]{1,5})(?:-([0-9]{1,5}))?", part):
             columns += range(int(match[1]) - 1, int(match[2] or match[1]))
         else:
-            columns.append(grid.headings.index(part) if part and part in grid.headings else -1)
+            columns += [at for at, heading in enumerate(grid.headings) if part and heading == part] or [-1]
     if not columns or len(set(columns)) < len(columns) or not all(0 <= column < grid.width for column in columns):
         raise InputError(f"{flag} is {text!r}, and must give columns from 1 to {grid.width}, or their headings")
     return tuple(columns)

@@ -1,26 +1,19 @@
 """Choose each row's levels where the table gives none."""
 
-import math
 from bisect import bisect
 from collections.abc import Sequence
 
 import numpy as np
 
 from oppgen.auditing.reading.angles import Angles
+from oppgen.auditing.reading.conventions import UnsettledError
 from oppgen.auditing.reading.levels import Levels, all_sequences
 from oppgen.model.pattern import Floats, distortion, harmonic
 from oppgen.model.spec.model import Spec
-from oppgen.support.errors import InputError
 
 _CLEAR_MARGIN = 2.0
 """Of two sequences that both give a row's b1, one is ruled out if it has this many times the distortion."""
 _MOST_RIVALS = 200
-
-
-def b1_allowance(spec: Spec, angles: Angles, number: int) -> float:
-    """How far rounding of the printed angles can move a row's b1, whatever its levels."""
-    widest_step = float(np.diff(spec.levels).max())
-    return 4 / math.pi * widest_step * float(angles.rounding[number].sum()) + 1e-7
 
 
 def implied_levels(spec: Spec, angles: Angles, m: Floats | None, m_rounding: Floats) -> list[Levels]:
@@ -44,7 +37,7 @@ def _fitting(spec: Spec, angles: Angles, number: int, m: Floats | None, m_roundi
         b1 = harmonic(row, sequences, 1)
         if m is None:
             return [tuple(sequence) for sequence in sequences[b1 >= 0][:_MOST_RIVALS].tolist()]
-        miss = np.abs(b1 - m[number]) - b1_allowance(spec, angles, number) - m_rounding[number]
+        miss = np.abs(b1 - m[number]) - angles.b1_allowance[number] - m_rounding[number]
         sequences = sequences[miss <= (0 if (miss <= 0).any() else spec.harmonic_tolerance)]
     if 1 < len(sequences) <= _MOST_RIVALS:
         q = distortion(row, sequences, spec.phases, spec.objective)
@@ -63,9 +56,10 @@ def _by_neighbours(
     if options:
         if m is not None and (shared := [levels for levels in near if levels in options]):
             return shared[0]
-        raise InputError(
+        raise UnsettledError(
             f"{angles.grid.places[number]} gives no levels, and several sequences fit it, such as "
-            f"{spelled(options[0])} and {spelled(options[1])}; give --levels"
+            f"{spelled(options[0])} and {spelled(options[1])}; give --levels",
+            [("to play this sequence in every row", {"levels": spelled(levels)}) for levels in options[:4]],
         )
     # The row is faulty with any levels. Take those of a neighbour that bring it nearest to its index.
     sequences = np.array(near) if near else all_sequences(spec, int(angles.pulses[number]))

@@ -1,17 +1,26 @@
 """From a file to its rows."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from oppgen.auditing.reading.arrays import role_of, tables_of
-from oppgen.auditing.reading.conventions import Conventions
-from oppgen.auditing.reading.formats import read_grids
-from oppgen.auditing.reading.grid import Grid, listing
-from oppgen.auditing.reading.inference import NoReadingError, Reading, infer
+import numpy as np
+
+from oppgen.auditing.reading.angles import Angles, angle_candidates, free_columns, stated_columns
+from oppgen.auditing.reading.companions import require_no_misfit, with_companions
+from oppgen.auditing.reading.conventions import Conventions, UnsettledError, columns_text
+from oppgen.auditing.reading.formats.detect import read_grids
+from oppgen.auditing.reading.grid import MAX_ARRAYS, Grid, listing
+from oppgen.auditing.reading.headings import is_heading
+from oppgen.auditing.reading.inference import Reading, infer
+from oppgen.auditing.reading.periods import angle_count
 from oppgen.auditing.reading.rows import assumptions, rows_of
+from oppgen.auditing.reading.suggestions import with_suggestions
+from oppgen.auditing.reading.tables import candidates
 from oppgen.model.audit_record import ForeignRow
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import InputError
+from oppgen.support.wording import counted
 
 
 @dataclass(frozen=True)
@@ -24,63 +33,134 @@ def load_rows(path: Path, spec: Spec, conventions: Conventions) -> Loaded:
     conventions.check()
     grids = read_grids(path)
     try:
-        tables = tables_of(grids, spec)
-        readings = _readings(_chosen(tables, grids, conventions.array), spec, conventions)
-        return _loaded(readings, spec, others=len(tables) > 1)
+        return _load(grids, spec, conventions)
+    except UnsettledError as error:
+        raise InputError(
+            f"{path}: {with_suggestions(error, conventions, lambda new: _load(grids, spec, new))}"
+        ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _chosen(tables: list[Grid], grids: list[Grid], name: str | None) -> list[Grid]:
-    if name is None:
-        return tables or grids
-    if named := [grid for grid in [*tables, *grids] if grid.name == name]:
-        return named[:1]
-    names = listing([grid.name for grid in grids if grid.name], 20)
-    raise InputError(f"--array is {name!r}, and the file has {names or 'only one table, with no name'}")
-
-
-def _readings(tables: list[Grid], spec: Spec, conventions: Conventions) -> list[Reading]:
-    """A table for each pulse number. One that looks like angles is never left out just because it fits badly."""
-    if len(tables) == 1:
-        return [infer(tables[0], spec, conventions)]
-    readings, doubtful = [], []
-    for table in tables:
-        try:
-            readings.append(infer(table, spec, conventions))
-        except NoReadingError:
-            continue
-        except InputError as error:
-            if _looks_like_angles(table, spec):
-                doubtful.append((table.name, error))
-    if any(reading.index for reading in readings):
-        readings = [reading for reading in readings if reading.index or _looks_like_angles(reading.angles.grid, spec)]
-    if len(doubtful) == 1 and not readings:
-        raise InputError("in {}, {}".format(*doubtful[0]))
+def _load(grids: list[Grid], spec: Spec, conventions: Conventions) -> Loaded:
+    """A file may hold a table for each pulse number. One that looks like angles is never passed over unasked."""
+    chosen = _tables(grids, spec, conventions)
+    tables = chosen + (_tables(grids, spec, Conventions(), strict=False) if conventions.array else [])
+    taken = {name for table in tables for name in table.parts or [table.name]}
+    named = {part.strip() for part in (conventions.angles or "").split(",")} - {table.name for table in chosen}
+    arrays = [grid for grid in grids if grid.name not in taken - named]
+    message = f"several tables may hold the angles: {listing([table.name for table in chosen], 20)}"
+    several = UnsettledError(
+        f"{message}; name one with --array", [("for one", {"array": each.name}) for each in chosen]
+    )
+    if len(chosen) > len(spec.pulses):
+        raise several
+    try:
+        readings = [_reading(table, arrays, tables, spec, conventions) for table in chosen]
+    except InputError as error:
+        raise several if len(chosen) > 1 else error from None
     pulses = [pulses for reading in readings for pulses in set(reading.angles.pulses.tolist())]
-    if readings and not doubtful and len(pulses) == len(set(pulses)):
-        return readings
-    names = [reading.angles.grid.name for reading in readings] + [name for name, _ in doubtful]
-    if names:
-        raise InputError(f"several tables may hold the angles: {listing(names, 20)}; name one with --array")
-    raise InputError(
-        f"none of {listing([table.name for table in tables], 20)} holds angles for the spec's pulses; "
-        "check the spec, or name one with --array"
+    if len(pulses) > len(set(pulses)):
+        raise several
+    return _loaded(readings, grids)
+
+
+def _tables(grids: list[Grid], spec: Spec, conventions: Conventions, strict: bool = True) -> list[Grid]:
+    """The grids that hold angles for the spec. --array names one of them, or what holds them."""
+    name, tiers = conventions.array, list(candidates(grids, spec))
+    if name is not None:
+        named = [grid for grid in [*tiers[0], *tiers[1], *grids] if grid.name == name][:1]
+        inside = [
+            [grid for grid in tier if grid.name.startswith((f"{name}.", f"{name}[", f"{name}{{"))] for tier in tiers
+        ]
+        tiers = [inside[0], named, *inside[1:]]
+        if not any(tiers):
+            names = listing([grid.name for grid in grids if grid.name], 20)
+            raise InputError(f"--array is {name!r}, and the file has {names or 'only one table, with no name'}")
+    for tier in tiers:
+        found = {}
+        for grid in tier:
+            with contextlib.suppress(InputError):  # Flags that do not suit one of several arrays rule it out.
+                if layouts := _layouts(_orientations(grid, conventions), spec, conventions):
+                    found[grid] = any(angles.ascend for angles, _ in layouts)
+            if len(found) > MAX_ARRAYS and strict:
+                raise InputError(f"it holds more than the limit of {MAX_ARRAYS} tables; name one with --array")
+        if found or (strict and any(grid.meaning.role == "angle" and grid.parts for grid in tier)):
+            found = found or {grid: False for grid in tier if grid.parts}
+            return [grid for grid, ascend in found.items() if ascend or grid.meaning.role == "angle"] or list(found)
+    if not strict:
+        return []
+    tried = [grid for grid in grids if grid.trouble and grid.meaning.role == "angle"] or next(
+        filter(None, tiers), grids
+    )
+    return [max(tried, key=lambda grid: (bool(grid.trouble), grid.values.size))]
+
+
+def _orientations(grid: Grid, conventions: Conventions) -> list[tuple[Grid, bool]]:
+    """Headings say which way a table lies, and so does --angles."""
+    if conventions.transpose is not None:
+        turns = [conventions.transpose]
+    elif any(map(is_heading, grid.headings)) or grid.values.size == 1:
+        turns = [False]
+    else:
+        is_lying = bool(grid.labels) or (grid.width == 1 and bool(conventions.angles) and conventions.angles != "1")
+        turns = [True] if is_lying else [False] if conventions.angles else [False, True]
+    return [(each, turn) for turn in turns if (each := grid.transposed() if turn else grid).places]
+
+
+def _layouts(turned: list[tuple[Grid, bool]], spec: Spec, conventions: Conventions) -> list[tuple[Angles, bool]]:
+    return [(angles, turn) for grid, turn in turned for angles in angle_candidates(grid, spec, conventions)]
+
+
+def _reading(table: Grid, arrays: list[Grid], tables: list[Grid], spec: Spec, conventions: Conventions) -> Reading:
+    try:
+        if table.trouble:
+            raise InputError(table.trouble)
+        turned = [(with_companions(*each, arrays, tables, spec), each[1]) for each in _orientations(table, conventions)]
+        if not (layouts := _layouts(turned, spec, conventions)):
+            raise _no_angles(turned[0][0] if turned else table, spec, conventions)
+        reading = infer(layouts, conventions)
+        require_no_misfit(reading, arrays, conventions)
+    except InputError as error:
+        where = f"in {table.name}, " if table.name else ""
+        raise UnsettledError(f"{where}{error}", getattr(error, "options", ())) from None
+    return reading
+
+
+def _no_angles(grid: Grid, spec: Spec, conventions: Conventions) -> InputError:
+    counts = [angle_count(spec, pulses) for pulses in spec.pulses]
+    wanted, stated = " or ".join(map(str, counts)), stated_columns(grid, conventions)
+    if stated and len(stated) not in counts:
+        return InputError(
+            f"it has {len(stated)} angles a row, and the spec's pulses need {wanted}; change that, or give --angles"
+        )
+    if stated and not np.isfinite(grid.values[:, stated]).all(axis=1).any():
+        return InputError(
+            f"no row has a number in each of columns {listing([str(at + 1) for at in stated])}, its angles"
+        )
+    free = free_columns(grid, spec)
+    orders = [sorted(free[skip:], key=lambda at: np.nanmedian(grid.values[:, at])) for skip in (0, 1)]
+    return UnsettledError(
+        f"found no {wanted} ascending angles, in radians or degrees, among its {counted(len(grid.places), 'row')} of "
+        f"{counted(grid.width, 'cell')}; check pulses in the spec, or give --angles and --angle-unit",
+        [
+            ("to take the columns in ascending order", {"angles": columns_text(each, grid)})
+            for each in orders
+            if len(each) in counts
+        ],
     )
 
 
-def _looks_like_angles(grid: Grid, spec: Spec) -> bool:
-    """A lone vector is more often an index or a list of results, unless its name or the spec says otherwise."""
-    return min(grid.values.shape) > 1 or role_of(grid) == "angle" or (1 in spec.pulses and role_of(grid) is None)
-
-
-def _loaded(readings: list[Reading], spec: Spec, others: bool) -> Loaded:
+def _loaded(readings: list[Reading], grids: list[Grid]) -> Loaded:
     rows: list[ForeignRow] = []
     said: list[str] = []
     for reading in readings:
-        name, own = reading.angles.grid.name, rows_of(reading, spec)
-        if name:
-            said.append(f"The table is {name}" + (", one of several in the file." if others else "."))
-        said += assumptions(reading, own)
+        name, own = reading.angles.grid.name, rows_of(reading)
+        said += [f"The table is {name}."] * bool(name) + list(assumptions(reading, own))
         rows += [replace(row, place=f"{name} {row.place}") for row in own] if len(readings) > 1 else own
+    used = {name for each in readings for name in (each.angles.grid.name, *each.angles.grid.parts)}
+    if others := [
+        grid.name for grid in grids if grid.name not in used and (grid.trouble or np.isfinite(grid.values).any())
+    ]:
+        said.append(f"Not read: {listing(others, 12)}.")
     return Loaded(tuple(rows), tuple(said))

@@ -6,35 +6,41 @@ from itertools import groupby
 
 import numpy as np
 
+from oppgen.auditing.reading.conventions import columns_text
 from oppgen.auditing.reading.grid import listing
 from oppgen.auditing.reading.implied import implied_levels, spelled
-from oppgen.auditing.reading.indices import spare_columns
 from oppgen.auditing.reading.inference import Reading
-from oppgen.auditing.reading.levels import Levels
+from oppgen.auditing.reading.periods import is_symmetric, periods
+from oppgen.auditing.reading.unused import spare_columns
 from oppgen.model.audit_record import ForeignRow
 from oppgen.model.pattern import harmonic
-from oppgen.model.spec.model import Spec
+from oppgen.support.errors import InputError
 
 NO_INDEX = "There is no index, so each row is judged at its own b1, and a wrong fundamental cannot be found."
 
 
-def rows_of(reading: Reading, spec: Spec) -> list[ForeignRow]:
-    angles, index = reading.angles, reading.index
+def rows_of(reading: Reading) -> list[ForeignRow]:
+    """A half or whole period is cut to its first span. One that lacks the symmetry keeps every angle, and is faulty."""
+    angles, index, given = reading.angles, reading.index, reading.levels
     m_rounding = index.rounding if index else np.zeros(len(angles.pulses))
-    if reading.levels:
-        sequences = [reading.levels.row(number, pulses) for number, pulses in enumerate(angles.pulses.tolist())]
+    uneven, usable = _asymmetric(reading), set(angles.usable.tolist())
+    if given:
+        sequences = [tuple(given.row(number).tolist()) for number in range(len(angles.pulses))]
     else:
-        sequences = implied_levels(spec, angles, index.m if index else None, m_rounding)
+        sequences = implied_levels(angles.spec, angles, index.m if index else None, m_rounding)
     rows = []
-    for number, count in enumerate(angles.counts.tolist()):
-        levels: Levels = (*sequences[number], *[math.nan] * count)[: count + 1] if count else ()
+    for number, listed in enumerate(angles.counts.tolist()):
+        count = angles.needs[number] if number in usable and number not in uneven else listed
+        if angles.spans > 1 and listed == angles.needs[number]:
+            count = len(angles.inner)  # A period that breaks off after its first span.
+        own_b1 = harmonic(angles.row(number), sequences[number], 1) if number in usable else math.nan
         rows.append(
             ForeignRow(
                 place=angles.grid.places[number],
                 pulses=int(angles.pulses[number]),
-                m=float(index.m[number]) if index else _own_index(tuple(angles.row(number)), levels),
-                angles=tuple(angles.row(number).tolist()),
-                levels=levels,
+                m=float(index.m[number]) if index else round(float(own_b1), 9),
+                angles=tuple(angles.radians[number, :count].tolist()),
+                levels=(*sequences[number], *[math.nan] * count)[: count + 1] if count else (),
                 angle_rounding=tuple(angles.rounding[number, :count].tolist()),
                 m_rounding=float(m_rounding[number]),
             )
@@ -42,24 +48,45 @@ def rows_of(reading: Reading, spec: Spec) -> list[ForeignRow]:
     return rows
 
 
-def _own_index(angles: tuple[float, ...], levels: Levels) -> float:
-    return round(float(harmonic(angles, levels, 1)), 9) if angles else math.nan
+def _asymmetric(reading: Reading) -> set[int]:
+    angles, found = reading.angles, set()
+    for number in angles.usable.tolist() if angles.spans > 1 else ():
+        count = angles.counts[number]
+        levels = reading.levels.values[number, : count + 1] if reading.levels else np.zeros(angles.needs[number] + 1)
+        row, rounding = angles.radians[number, :count], angles.rounding[number, :count]
+        if not is_symmetric(angles.spec, angles.spans, row, rounding, levels):
+            found.add(number)
+    if 2 * len(found) > len(angles.usable):
+        raise InputError(
+            f"its rows list a {periods(angles.spec)[angles.spans]} without quarter-wave symmetry, and oppgen judges "
+            "no other patterns; if the later columns are not angles, name those that are with --angles"
+        )
+    return found
 
 
 def assumptions(reading: Reading, rows: list[ForeignRow]) -> Iterator[str]:
-    angles, index = reading.angles, reading.index
-    yield from angles.grid.notes
+    angles, index, grid = reading.angles, reading.index, reading.angles.grid
+    yield from grid.notes
+    if reading.transposed:
+        yield "The table is transposed: it holds one pattern in each column."
+    for name in dict.fromkeys(
+        grid.headings[at] for at in sorted((*angles.columns, *reading.taken)) if at >= grid.own_width
+    ):
+        yield f"{name} is joined to it."
+    where = "column" + "s" * (len(angles.columns) > 1) + " " + columns_text(angles.columns, grid).replace("-", " to ")
     precision = float(np.median(angles.rounding[angles.usable, 0]))
-    yield f"The angles are in {angles.describe()}, in {angles.unit.name}, and printed to within {precision:.1g} rad."
+    yield f"The angles are in {where}, in {angles.unit.name}, and printed to within {precision:.1g} rad."
+    if angles.spans > 1:
+        names = periods(angles.spec)
+        yield f"Each row lists a {names[angles.spans]}. Its symmetry is checked, and its first {names[1]} is judged."
     if index is None:
         yield NO_INDEX
     else:
-        source = f"is in {index.source}" if index.kind == "column" else f"is absent, and the rows follow {index.source}"
+        source = f"is in {index.source}" if index.columns else f"is absent, and the rows follow {index.source}"
         yield f"The index {source}. It is {index.scale.name}, and {_agreement(reading)}."
     yield f"The levels are {reading.levels.description}." if reading.levels else _implied(rows)
-    taken = (*(reading.levels.columns if reading.levels else ()), *(index.columns if index else ()))
-    if unused := spare_columns(angles, taken):
-        yield f"Not used: {listing([angles.grid.label(column) for column in unused])}."
+    if unused := [grid.label(column) for column in spare_columns(angles, reading.taken)]:
+        yield f"Not used: {listing(unused, 60)}."
 
 
 def _agreement(reading: Reading) -> str:
@@ -68,7 +95,7 @@ def _agreement(reading: Reading) -> str:
 
 
 def _implied(rows: list[ForeignRow]) -> str:
-    whole = (row for row in rows if len(row.angles) == row.pulses)
+    whole = [row for row in rows if row.levels and math.isfinite(row.levels[-1])] or rows
     runs = [(levels, next(run).place) for levels, run in groupby(whole, lambda row: row.levels)]
     if len(runs) == 1:
         return f"The levels are not given, and are taken as {spelled(runs[0][0])}."

@@ -3,7 +3,7 @@
 import csv
 import re
 
-from oppgen.auditing.reading.cells import parse_list, parse_number
+from oppgen.auditing.reading.cells import parse_number, split_list
 from oppgen.auditing.reading.formats.sheet import Line, find_grids
 from oppgen.auditing.reading.grid import MAX_CELLS, MAX_ROWS, Grid, check_size
 from oppgen.support.errors import InputError
@@ -14,8 +14,8 @@ _MAX_LINE = 400_000
 
 _COMMENT_LINE = re.compile(r"\s*\"?(?:#(?![A-Z/0]+[!?]|N/A)|%|//)+")
 _TRAILING_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|NV|#{0,40}(?:[;,\t]|$))|//|/\*|(?<=[\s;,])%(?![;,\t]|$)")
-_STARTS_WITH_NUMBER = re.compile(r"[\s;,|\"'=\[{]{0,200}[-+\u2212]?[.,]?\d")
-_MATRIX_OPENING = re.compile(r"^\s*(?:[\w.]+\s*=\s*)?[\[{](?=\s*[-+.\d])")
+_STARTS_WITH_NUMBER = re.compile(r"[\s;,|\"'=]{0,200}[-+\u2212]?[.,]?\d")
+_OPEN_LIST = re.compile(r"[\[{(]\s*[-+]?\d*\.\d+[^\]})]*$|^[^\[{(]*\.\d+\w?\s*[\]})]")
 _HEADING = re.compile(r"\S+(?: \d+\b)?(?: ?[\[(][^\])]{0,20}[\])])?")
 
 
@@ -36,13 +36,10 @@ def read_delimited(text: str) -> list[Grid]:
 
 
 def _without_remarks(line: str) -> str:
-    """A line of numbers without its trailing comment, or the brackets and semicolon of a MATLAB matrix."""
-    opened = _MATRIX_OPENING.sub("", line)
-    if not _STARTS_WITH_NUMBER.match(opened):
+    """A line of numbers without its trailing comment, or a lone semicolon at its end."""
+    if not _STARTS_WITH_NUMBER.match(line):
         return line
-    line = _TRAILING_COMMENT.split(opened, maxsplit=1)[0].rstrip()
-    if "[" not in line and "{" not in line:
-        line = line.rstrip("]};, ") if line.rstrip(";, ").endswith(("]", "}")) else line
+    line = _TRAILING_COMMENT.split(line, maxsplit=1)[0].rstrip()
     return line.removesuffix(";") if line.count(";") == 1 else line
 
 
@@ -66,7 +63,7 @@ def _separator(lines: list[str]) -> str:
 
 def _digits_read(cells: list[str]) -> int:
     may_list = any(parse_number(cell) for cell in cells if cell.strip())
-    read = [cell for cell in cells if parse_number(cell) or (may_list and " " in cell.strip() and parse_list(cell))]
+    read = [cell for cell in cells if parse_number(cell) or (may_list and " " in cell.strip() and split_list(cell))]
     return sum(character.isdigit() for cell in read for character in cell)
 
 
@@ -74,6 +71,8 @@ def _line(number: int, line: str, separator: str) -> Line:
     comment = _COMMENT_LINE.match(line)
     line = line[comment.end() :] if comment else line
     cells = _split(line, separator)
+    if not comment and any(map(parse_number, cells)) and any(map(_OPEN_LIST.search, cells)):
+        raise InputError(f"line {number} holds a list in brackets, and the file is not JSON, Python, MATLAB or C")
     if separator == " " and not any(parse_number(cell) for cell in cells if not cell.isdigit()):
         # Headings such as "Alpha 1 [deg]" hold spaces themselves.
         cells = _HEADING.findall(line) if "[" in line or "(" in line or _alternates(cells) else cells

@@ -1,14 +1,17 @@
 """Find the tables among the titles, headings and remarks of a sheet of text cells."""
 
-import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 
-from oppgen.auditing.reading.cells import BLANK, UNREADABLE, Number, parse_list, parse_number
+from oppgen.auditing.reading.cells import BLANK, DECIMAL, Number, parse_column, parse_number, sign_of, split_list
 from oppgen.auditing.reading.grid import MAX_ARRAYS, Grid, check_size, grid_of, listing
-from oppgen.auditing.reading.headings import meaning_of
+from oppgen.auditing.reading.headings import is_heading, meaning_of
 from oppgen.support.errors import InputError
+
+_STARTS_WITH_NUMBER = re.compile(r"\W*\d")
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,11 @@ class Line:
     @cached_property
     def names_columns(self) -> bool:
         """Whether it has a heading that oppgen knows, and no numbers."""
-        return self.count == 0 and sum(map(bool, self.cells)) > 1 and any(map(meaning_of, self.cells))
+        return self.count == 0 and sum(map(bool, self.cells)) > 1 and any(map(is_heading, self.cells))
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.count > 0 or (not self.is_comment and any(map(DECIMAL.search, self.cells)))
 
     @property
     def numbers_columns(self) -> bool:
@@ -47,12 +54,27 @@ class Line:
 
 def find_grids(name: str, lines: Sequence[Line]) -> list[Grid]:
     """One grid for each run of rows under the same headings."""
-    lines = [line for line in lines if any(cell.strip() for cell in line.cells)]
+    lines = [_with_signs(line) for line in lines if any(cell.strip() for cell in line.cells)]
     check_size(len(lines), max((len(line.cells) for line in lines), default=0))
     grids = [grid for block in _blocks(lines) if (grid := _grid(name, block))]
+    if name and lines and not grids:  # A sheet of words may hold polarities.
+        lines = lines[is_heading("".join(lines[0].cells)) :] or lines
+        grids = [grid_of(name, [[[cell] for cell in line.cells] for line in lines], [line.place for line in lines])]
     if len(grids) == 1:
         return grids
     return [replace(grid, name=f"{name or 'table'}#{number}") for number, grid in enumerate(grids, 1)]
+
+
+def _with_signs(line: Line) -> Line:
+    """The polarities of a transposed table, such as "pol, H, H, L", as numbers."""
+    start = next(at for at, cell in enumerate(line.cells) if cell.strip()) + 1
+    label, words = line.cells[start - 1], line.cells[start:]
+    is_named = meaning_of(label).role == "polarity" and not any(map(is_heading, words))
+    if line.count or len(words) < 2 or not (is_named or None not in map(sign_of, words)):
+        return line
+    start -= sign_of(label) is not None
+    values = (repr(number.value) for number in parse_column(line.cells[start:], True, True))
+    return replace(line, cells=(*line.cells[:start], *values))
 
 
 def _blocks(lines: Sequence[Line]) -> Iterator[Sequence[Line]]:
@@ -92,54 +114,47 @@ def _grid(name: str, lines: Sequence[Line]) -> Grid | None:
     if not data:
         return None
     # Between the first row and the last, a line that holds any number is a row, however garbled.
-    kept = [at for at, line in enumerate(lines) if line.count and (data[0] <= at <= data[-1] or _garbled(line, usual))]
+    kept = [at for at, line in enumerate(lines) if (line.count and data[0] <= at <= data[-1]) or _garbled(line, usual)]
     kept = [at for at in kept if not named or at > named[0]]
     above = lines[: kept[0]]
     headings = next((line.cells for line in reversed(above) if line.names_columns), ())
-    skipped = [lines[at].place for at in sorted(set(range(len(lines))) - set(kept)) if lines[at].count]
+    skipped = [lines[at].place for at in sorted(set(range(len(lines))) - set(kept)) if lines[at].holds_numbers]
     notes = [f"Passed over as text, despite holding numbers: {listing(skipped)}."] if skipped else []
-    return _numeric_columns(name, [lines[at] for at in kept], headings, notes)
-
-
-def _garbled(line: Line, usual: int) -> bool:
-    """Whether a line at either end of a table is a row with unreadable cells, not a title or a footer."""
-    with_digits = sum(any(map(str.isdigit, cell)) for cell in line.cells)
-    return with_digits >= usual and line.numbers[0] not in (None, BLANK)
-
-
-def _numeric_columns(name: str, rows: list[Line], headings: tuple[str, ...], notes: list[str]) -> Grid:
-    """Columns of text stay as blanks, so that the others keep their numbers. Lists open into further columns."""
-    width = max(len(row.cells) for row in rows)
+    rows = [lines[at] for at in kept]
+    if headings and all(map(is_heading, filter(None, headings))):  # A workbook omits the empty cells that end a row.
+        rows = [replace(row, cells=(*row.cells, *[""] * (len(headings) - len(row.cells)))) for row in rows]
     if headings and not _line_up(headings, rows):
         notes.append("The headings do not line up with the columns, and were not used.")
         headings = ()
-    titles = [*(heading.strip() for heading in headings), *[""] * width][:width]
-    table: list[list[Number]] = [[] for _ in rows]
-    names: list[str] = []
-    for column, title in enumerate(titles):
-        cells = _column(rows, column, title)
-        size = max(map(len, cells))
-        check_size(len(rows), len(names) + size)
-        names += [title] if size == 1 else [f"{title}{number}" for number in range(1, size + 1)]
-        for numbers, cell in zip(table, cells, strict=True):
-            numbers += [*cell, *[BLANK] * (size - len(cell))]
-    return grid_of(name, table, [row.place for row in rows], names, notes)
+    grid = grid_of(name, _fields(rows), [row.place for row in rows], [title.strip() for title in headings], notes)
+    return replace(grid, is_sheet=True)
+
+
+def _fields(rows: list[Line]) -> list[list[list[str]]]:
+    """A column of lists opens into further columns. A row with no number in its place is unreadable throughout."""
+    lists = [
+        [None if number else split_list(cell) for cell, number in zip(row.cells, row.numbers, strict=True)]
+        for row in rows
+    ]
+    opens = [sum(map(bool, column)) > min(1, len(rows) - 1) for column in zip_longest(*lists)]
+    return [
+        [(opens[at] and each[at]) or [cell] for at, cell in enumerate(row.cells)]
+        if row.count
+        else [["#VALUE!"]] * len(opens)
+        for row, each in zip(rows, lists, strict=True)
+    ]
+
+
+def _garbled(line: Line, usual: int) -> bool:
+    """Whether a line that starts with a number is a row with unreadable cells, not a title or a footer."""
+    with_digits = sum(any(map(str.isdigit, cell)) for cell in line.cells) if line.count else 0
+    decimals = len(re.findall(r"\d[.,]\d+", " ".join(line.cells)))
+    is_row = max(with_digits, decimals + (decimals > 1)) >= usual and not line.numbers_columns
+    return is_row and not line.is_comment and bool(_STARTS_WITH_NUMBER.match("".join(line.cells)))
 
 
 def _line_up(headings: tuple[str, ...], rows: list[Line]) -> bool:
     widths = sorted(len(row.cells) for row in rows)
-    last = max(at for at, heading in enumerate(headings) if meaning_of(heading))
-    numeric = sorted(max(at for at, number in enumerate(row.numbers) if number not in (None, BLANK)) for row in rows)
-    return last < widths[-1] and len(headings) > numeric[len(rows) // 2]
-
-
-def _column(rows: list[Line], column: int, title: str) -> list[list[Number]]:
-    numbers = [row.numbers[column] if column < len(row.cells) else BLANK for row in rows]
-    readable = sum(number is not None and not math.isnan(number.value) for number in numbers)
-    if meaning_of(title + "1") and not meaning_of(title) and numbers.count(None) > readable:
-        return [
-            [number] if number else parse_list(row.cells[column]) or [UNREADABLE]
-            for row, number in zip(rows, numbers, strict=True)
-        ]
-    is_text = numbers.count(None) > readable and not meaning_of(title)
-    return [[BLANK if is_text else number or UNREADABLE] for number in numbers]
+    last = max(at for at, heading in enumerate(headings) if is_heading(heading))
+    filled = ([at for at, number in enumerate(row.numbers) if number not in (None, BLANK)] for row in rows)
+    return last < widths[-1] and len(headings) > sorted(max(each, default=0) for each in filled)[len(rows) // 2]

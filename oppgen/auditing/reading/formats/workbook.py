@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import openpyxl
 
 from oppgen.auditing.reading.formats.sheet import Line, find_grids
-from oppgen.auditing.reading.grid import MAX_ARRAYS, MAX_CELLS, MAX_UNPACKED_BYTES, Grid
+from oppgen.auditing.reading.grid import MAX_ARRAYS, MAX_CELLS, Grid, check_unpacked
 from oppgen.support.errors import InputError
 
 _LAST_EXCEL_ROW = 2**20
@@ -18,20 +18,13 @@ def read_workbook(path: Path) -> list[Grid]:
     """The tables of every sheet. A formula gives the value that was saved with it."""
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            _check_unpacked_size(file)
+            check_unpacked(sum(member.file_size for member in zipfile.ZipFile(file).infolist()))
             sheets = _sheets(file)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.
         raise InputError(f"it is not a readable xlsx workbook ({type(error).__name__}: {error})") from error
     return [grid for name, lines in sheets.items() for grid in find_grids(name, lines)]
-
-
-def _check_unpacked_size(file: BinaryIO) -> None:
-    with zipfile.ZipFile(file) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(f"it unpacks to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}")
 
 
 def _sheets(file: BinaryIO) -> dict[str, list[Line]]:
