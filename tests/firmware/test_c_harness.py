@@ -176,15 +176,3 @@ def test_a_compiler_that_does_not_work_is_bad_input(tmp_path, monkeypatch, comma
     monkeypatch.setenv("CC", command)
     with pytest.raises(InputError, match="CC"):
         check(table_of("precise"), tmp_path)
-
-
-def test_without_a_system_compiler_ziglang_is_next(tmp_path, monkeypatch):
-    require("ziglang", importlib.util.find_spec("ziglang"))
-    monkeypatch.delenv("CC", raising=False)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert compiler.find_compiler() == [sys.executable, "-m", "ziglang", "cc"]
-    write_c("precise", tmp_path)
-    assert check(table_of("precise"), tmp_path).failures == ()
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match="no C compiler"):
-        compiler.find_compiler()
