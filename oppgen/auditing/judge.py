@@ -16,8 +16,8 @@ from oppgen.model.problem import Problem
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Point
 
-_MOST_INTERLOCK_ALLOWANCE = 0.1
-"""The share of the interlock that few printed digits can excuse. The converter plays the digits as they stand."""
+_MOST_ALLOWANCE = 0.1
+"""The share of the interlock, or of a grid code's limit, that few printed digits can excuse. The converter plays the digits as they stand."""
 _LARGEST_ANGLE = 1e3
 """In radians. Beyond it a cell is no angle at all."""
 
@@ -85,10 +85,10 @@ def _judge(spec: Spec, row: ForeignRow, best: Point | None) -> Finding:
     if not row.angles:
         exists = ", though a pattern exists" if best and best.pattern else ""
         return Finding(row, best=best, remarks=(Remark("note", f"the row is blank{exists}"),))
-    if unreadable := tuple(_unreadable(row)):
+    if unreadable := tuple(_unreadable(spec.switches(row.pulses), row)):
         return Finding(row, best=best, remarks=unreadable)
     problem = spec.problem(row.pulses, row.m)
-    remarks = (*_sequence(problem, row), *_spacing(problem, row), *_spectrum(spec, problem, row))
+    remarks = (*_sequence(problem, row), *_spacing(problem, row), *_spectrum(spec, problem, row), *_grid_code(spec, row))
     tdd = None if spec.tdd_per_q is None else spec.tdd_per_q * _q(spec.current, row)
     b1 = float(spec.shape.harmonic(row.angles, row.levels, 1))
     if b1 < -spec.harmonic_tolerance and not any(remark.kind in ("order", "fundamental") for remark in remarks):
@@ -101,13 +101,13 @@ def _q(measure: Measure, row: ForeignRow) -> float:
     return float(measure.q(row.angles, row.levels))
 
 
-def _unreadable(row: ForeignRow) -> Iterator[Remark]:
-    if len(row.angles) != row.pulses:
-        period = ", or a half or whole period that is symmetric" if len(row.angles) > row.pulses else ""
-        yield Remark("order", f"it has {len(row.angles)} angles, and needs {row.pulses}{period}")
+def _unreadable(count: int, row: ForeignRow) -> Iterator[Remark]:
+    if len(row.angles) != count:
+        period = ", or a half or whole period that is symmetric" if len(row.angles) > count else ""
+        yield Remark("order", f"it has {len(row.angles)} angles, and needs {count}{period}")
     elif bad := [number for number, angle in enumerate(row.angles, 1) if not abs(angle) < _LARGEST_ANGLE]:
         yield Remark("order", f"a{bad[0]} is missing, unreadable or far out of range")
-    elif len(row.levels) != row.pulses + 1 or not all(map(math.isfinite, row.levels)):
+    elif len(row.levels) != count + 1 or not all(map(math.isfinite, row.levels)):
         yield Remark("order", "a level is missing, or is none of the converter's")
 
 
@@ -116,53 +116,80 @@ def _sequence(problem: Problem, row: ForeignRow) -> Iterator[Remark]:
     return (Remark("order", violation.message) for violation in broken if violation.kind == "levels")
 
 
-def _mirrors(problem: Problem) -> list[int]:
-    """A pulse at an end of the quarter goes on in the next one, unless the leg switches there."""
-    return [2 if problem.has_zero_level else 1, *[1] * (problem.pulses - 1), 2]
+class _Stretch(NamedTuple):
+    """Of a row, between two of its angles or an end of its span."""
+
+    start: str
+    end: str
+    width: float
+    rounding: float
+    share: float
+    """Of a pulse. It is 1/2 where the pulse goes on in the mirror image, and 0 where the stretch has no least width."""
 
 
-def pulse_widths(problem: Problem, row: ForeignRow) -> Floats:
-    """How long the leg stays on each of the row's levels, in radians."""
-    return np.diff([0.0, *row.angles, math.pi / 2]) * _mirrors(problem)
+def _stretches(problem: Problem, row: ForeignRow) -> list[_Stretch]:
+    span = problem.symmetry.span
+    names = ["0°", *(f"a{number}" for number in range(1, len(row.angles) + 1)), f"{math.degrees(span):.0f}°"]
+    widths, roundings = np.diff([0.0, *row.angles, span]), list(map(sum, pairwise([0.0, *row.angle_rounding, 0.0])))
+    shares = np.array(problem.least_widths) / problem.interlock
+    found = [_Stretch(*ends, *rest) for ends, *rest in zip(pairwise(names), widths, roundings, shares, strict=True)]
+    seam = _Stretch(names[-2], "a1 of the next half", widths[0] + widths[-1], roundings[0] + roundings[-1], 1.0)
+    return found + [seam] * bool(problem.least_seam)
 
 
 def _spacing(problem: Problem, row: ForeignRow) -> Iterator[Remark]:
-    """Rounding never swaps two angles, but it can lift the last a little above 90 degrees."""
-    names = pairwise(["0°", *(f"a{number}" for number in range(1, row.pulses + 1)), "90°"])
-    roundings = map(sum, pairwise([0.0, *row.angle_rounding, 0.0]))
-    widths = pulse_widths(problem, row)
-    for (start, end), width, rounding, mirror in zip(names, widths, roundings, _mirrors(problem), strict=True):
-        shortfall = problem.interlock - width - mirror * FEASIBILITY_TOLERANCE
-        where = f"between {start} and {end}" if mirror == 1 else f"around {end if end == '90°' else start}"
+    """Rounding never swaps two angles, but it can lift the last a little above the end of the span."""
+    for start, end, stretch, rounding, share in _stretches(problem, row):
+        mirror, at_end = 1 / (share or 1), end.endswith("°")
+        width = stretch * mirror
+        shortfall = problem.interlock - width - mirror * FEASIBILITY_TOLERANCE if share else 0.0
+        where = f"between {start} and {end}" if mirror == 1 else f"around {end if at_end else start}"
         lasts = max(width, 0) / problem.interlock * problem.interlock_us
         text = f"the pulse {where} lasts {lasts:.6g} us, and the interlock is {problem.interlock_us:g} us"
-        if width < -(mirror * min(rounding, 0.01) if end == "90°" else 0.0):
+        if width < -(mirror * min(rounding, 0.01) if at_end else 0.0):
             yield Remark("order", f"{end} comes {math.degrees(-width / mirror):.4g}° before {start}")
-        elif shortfall > min(mirror * rounding, _MOST_INTERLOCK_ALLOWANCE * problem.interlock):
+        elif shortfall > min(mirror * rounding, _MOST_ALLOWANCE * problem.interlock):
             yield Remark("interlock", text)
         elif shortfall > 0:
             yield Remark("marginal", f"{text}, which is within the digits printed")
 
 
 def _spectrum(spec: Spec, problem: Problem, row: ForeignRow) -> Iterator[Remark]:
-    for order, low, high in problem.limits:
+    for order, low, high in (problem.limits[0], *spec.harmonics):
         value = float(spec.shape.harmonic(row.angles, row.levels, order))
         miss = max(low - value, value - high) - spec.harmonic_tolerance
+        if order == 1:
+            miss = float(spec.shape.fundamental_error(row.angles, row.levels, low)) - spec.harmonic_tolerance
         kind, wanted = "harmonic", f"{low:.6g}" if low == high else f"within [{low:.6g}, {high:.6g}]"
         text = f"b{order} is {value:.6g}, and should be {wanted}"
         if order == 1:
             kind, text = "fundamental", text if math.isfinite(low) else "the index is missing or unreadable"
-        if not miss <= _harmonic_rounding(row, order) + (row.m_rounding if order == 1 else 0.0):
+            if abs(cosine := spec.shape.coefficient(row.angles, row.levels, 1).imag) > abs(value - low):
+                text = f"the fundamental has a cosine part of {-cosine:.3g}: shift the angles so that it is m sin(theta)"
+        if not miss <= _harmonic_rounding(spec, row, order) + (row.m_rounding if order == 1 else 0.0):
             yield Remark(kind, text)
         elif miss > 0:
             yield Remark("marginal", f"{text}, which is within the digits printed")
 
 
-def _harmonic_rounding(row: ForeignRow, order: int) -> float:
+def _grid_code(spec: Spec, row: ForeignRow) -> Iterator[Remark]:
+    """Near a resonance a tolerance on the voltage would hide a large current, so there is none."""
+    for order, _, most in spec.grid_limits:
+        size = abs(float(spec.shape.harmonic(row.angles, row.levels, order)))
+        text = f"harmonic {order} of the current is {100 * size / most:.5g}% of the grid code's limit"
+        if size - most > min(_harmonic_rounding(spec, row, order), _MOST_ALLOWANCE * most) + FEASIBILITY_TOLERANCE:
+            yield Remark("harmonic", text)
+        elif size - most > FEASIBILITY_TOLERANCE:
+            yield Remark("marginal", f"{text}, which is within the digits printed")
+    if spec.grid_code and (tdd := (spec.tdd_per_q or 0.0) * _q(spec.current, row)) > spec.grid_code.tdd_percent:
+        yield Remark("note", f"the TDD is {tdd:.3g}%, above the grid code's {spec.grid_code.tdd_percent:g}%")
+
+
+def _harmonic_rounding(spec: Spec, row: ForeignRow, order: int) -> float:
     """The most that b_order changes when each angle moves by its rounding."""
     angles, rounding = np.array(row.angles), np.array(row.angle_rounding)
-    slopes = np.minimum(np.abs(np.sin(order * angles)) + order * rounding, 1.0)
-    return 4 / math.pi * float(np.sum(np.abs(np.diff(row.levels)) * slopes * rounding))
+    slopes = np.minimum(np.abs(np.sin(order * angles)) + order * rounding, 1.0) if spec.shape.mirrored else 1.0
+    return 2 / spec.shape.span * float(np.sum(np.abs(np.diff(row.levels)) * slopes * rounding))
 
 
 def _quality(spec: Spec, finding: Finding) -> Iterator[Remark]:

@@ -13,9 +13,9 @@ from oppgen.auditing.result import Audit
 from oppgen.auditing.stored import contradictions
 from oppgen.model.audit_record import ForeignRow
 from oppgen.model.spec import Spec, validated
-from oppgen.model.spec.limits import MAX_M
+from oppgen.model.spec.limits import LEAST_SOLVED_M, MAX_M
 from oppgen.model.table import Q15
-from oppgen.support.errors import CheckError, InputError
+from oppgen.support.errors import InputError, OppgenError
 from oppgen.support.files import StrPath, require_distinct
 from oppgen.support.parallel import Progress
 from oppgen.support.wording import counted, first_few
@@ -64,7 +64,7 @@ def audit(
     table = solve(grid, output, settings=settings, jobs=jobs, scheduler=scheduler, progress=progress)
     result = Audit.of(source, table.spec, loaded.assumptions, loaded.rows, table.points)
     if broken := contradictions(result):
-        raise CheckError(f"a row disproves a certificate; this is a defect in oppgen:\n{first_few(broken)}")
+        raise OppgenError(f"a row disproves a certificate; this is a defect in oppgen:\n{first_few(broken)}")
     if output is not None:
         store.save(replace(table, audit=result.record()), output, store.read(output).settings)
     return result
@@ -73,7 +73,7 @@ def audit(
 def _spec_at(spec: Spec, rows: tuple[ForeignRow, ...]) -> Spec | None:
     """`spec` on the rows' own grid. An index that no waveform reaches is left out, and stops nothing."""
     highest = min(4 / math.pi * spec.levels[-1], MAX_M)
-    reachable = [row for row in rows if 0.5 / Q15 <= row.m <= highest]
+    reachable = [row for row in rows if LEAST_SOLVED_M <= row.m <= highest]
     if not reachable:
         return None
     pulses, m = {row.pulses for row in reachable}, {row.m for row in reachable}

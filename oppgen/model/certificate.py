@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+from numpy.typing import NDArray
+
 from oppgen.model.arrays import Floats, Ints
 
 
@@ -50,3 +53,21 @@ class Certificate:
     """Shape (nodes, 4), in preorder: a Split, then its event, leg and value."""
     leaves: tuple[Leaf, ...]
     """One for each LEAF row of the tree, in the same order."""
+
+
+@dataclass(frozen=True, eq=False)
+class Subdivision:
+    """The other kind of certificate: boxes of angles, on each of which the checker finds a bound by itself."""
+
+    cap: float
+    """The unit of Q."""
+    bound: float
+    slope: float
+    """(Q / cap)^2 is at least `bound` at the lowest m, and `bound` + `slope` at the highest, and linear in between."""
+    highest: int
+    """Harmonics above this order are left out."""
+    splits: NDArray[np.uint8]
+    """For each sequence of levels, a tree in preorder: 0 for a leaf, and i to halve the range of angle i."""
+
+
+Proof = Certificate | Subdivision

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from oppgen.auditing.judge import pulse_widths
 from oppgen.auditing.reading.rows import NO_INDEX
 from oppgen.auditing.result import Audit
 from oppgen.auditing.terminal import row_cells
@@ -34,7 +33,7 @@ def audit_context(audit: Audit) -> dict[str, Any]:
 
 def _worst(audit: Audit) -> list[tuple[str, str, str]]:
     spec, ordered = audit.spec, [each for each in audit.rows if each.b1 is not None and "order" not in each.faults]
-    shortest = [float(pulse_widths(spec.problem(each.row.pulses, 0.0), each.row).min()) for each in ordered]
+    shortest = [float(spec.shape.pulse_widths(each.row.angles, len(spec.levels)).min()) for each in ordered]
     misses = [abs(each.b1 - each.m) for each in ordered if each.b1 is not None and each.m is not None]
     excess = [each.q / each.q_best - 1 for each in ordered if each.keeps_constraints and each.q and each.q_best]
     rows = [("Rows out of order", f"{sum('order' in each.faults for each in audit.rows):,}", "0")]

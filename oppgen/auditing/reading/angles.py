@@ -11,7 +11,7 @@ from oppgen.auditing.reading.cells import MARK, rounding
 from oppgen.auditing.reading.conventions import DEGREES, RADIANS, Conventions, Factor, columns_named
 from oppgen.auditing.reading.grid import Grid
 from oppgen.auditing.reading.periods import angle_count, is_seam, periods, span
-from oppgen.model.pattern import Floats, Ints
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.spec.model import Spec
 
 OVERSHOOT = 1.05
@@ -33,7 +33,7 @@ class Angles:
     @cached_property
     def inner(self) -> list[int]:
         """The columns, without those that only mark where a half period starts."""
-        return [at for at in self.columns if self.spans == 1 or not is_seam(self.grid.values[:, at] * self.unit.value)]
+        return [at for at in self.columns if not _marks_seam(self.spec, self.spans, self.grid.values[:, at] * self.unit.value)]
 
     @cached_property
     def radians(self) -> Floats:
@@ -47,7 +47,7 @@ class Angles:
     @cached_property
     def b1_allowance(self) -> Floats:
         """How far rounding of the printed angles can move each row's b1, whatever its levels."""
-        return 4 / math.pi * np.diff(self.spec.levels).max() * self.rounding.sum(axis=1) / self.spans + 1e-7
+        return 2 / span(self.spec) * np.diff(self.spec.levels).max() * self.rounding.sum(axis=1) / self.spans + 1e-7
 
     @cached_property
     def _sizes(self) -> tuple[Ints, Ints]:
@@ -114,6 +114,11 @@ class Angles:
         return bool(np.mean(falls | (np.ptp(rows, axis=1) == 0) * (len(self.inner) > 1)) <= 0.5)
 
 
+def _marks_seam(spec: Spec, spans: int, radians: Floats) -> bool:
+    """A half-wave pattern may have a switch of its own there."""
+    return spec.shape.mirrored and spans > 1 and is_seam(radians)
+
+
 def is_coded(values: Floats, spec: Spec) -> bool:
     """Whether most of `values` are levels, numbers of levels or marks, and so neither angles nor an index."""
     values = values[np.isfinite(values)]
@@ -149,13 +154,13 @@ def free_columns(grid: Grid, spec: Spec) -> list[int]:
     if len(unclaimed) > max(periods(spec)) * angle_count(spec, spec.pulses[-1]) + _MOST_SPARE_COLUMNS:
         return []
     codes = [*spec.levels, *range(-len(spec.levels), len(spec.levels) + 1)]
-    return [at for at in unclaimed if ((grid.values[:, at] < MARK) & ~np.isin(grid.values[:, at], codes)).any()]
+    return [at for at in unclaimed if grid.meanings[at].role == "angle" and not spec.shape.mirrored or ((grid.values[:, at] < MARK) & ~np.isin(grid.values[:, at], codes)).any()]
 
 
 def _runs(grid: Grid, spec: Spec, spans: int, unit: Factor) -> Iterator[tuple[int, ...]]:
     """Each run of as many free columns as a row has angles, with the seams in it and next to it."""
     free = free_columns(grid, spec)
-    seams = [at for at in range(grid.own_width * bool(free)) if spans > 1 and is_seam(grid.values[:, at] * unit.value)]
+    seams = [at for at in range(grid.own_width * bool(free)) if _marks_seam(spec, spans, grid.values[:, at] * unit.value)]
     free = [at for at in free if at not in seams]
     for size in (spans * angle_count(spec, pulses) for pulses in spec.pulses):
         for run in (free[start : start + size] for start in range(len(free) - size + 1)):

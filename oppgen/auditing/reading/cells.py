@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 
 
 class Number(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from oppgen.auditing.reading.cells import parse_column
 from oppgen.auditing.reading.headings import Meaning, Role, is_heading, meaning_of
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 from oppgen.support.errors import InputError
 
 MAX_FILE_BYTES = 16 * 2**20

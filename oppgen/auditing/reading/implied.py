@@ -8,7 +8,7 @@ import numpy as np
 from oppgen.auditing.reading.angles import Angles
 from oppgen.auditing.reading.conventions import UnsettledError
 from oppgen.auditing.reading.levels import Levels, all_sequences
-from oppgen.model.pattern import Floats, distortion, harmonic
+from oppgen.model.arrays import Floats
 from oppgen.model.spec.model import Spec
 
 _CLEAR_MARGIN = 2.0
@@ -34,13 +34,13 @@ def implied_levels(spec: Spec, angles: Angles, m: Floats | None, m_rounding: Flo
 def _fitting(spec: Spec, angles: Angles, number: int, m: Floats | None, m_rounding: Floats) -> list[Levels]:
     sequences, row = all_sequences(spec, int(angles.pulses[number])), np.sort(angles.row(number))
     if len(sequences) > 1:
-        b1 = harmonic(row, sequences, 1)
+        b1 = spec.shape.harmonic(row, sequences, 1)
         if m is None:
             return [tuple(sequence) for sequence in sequences[b1 >= 0][:_MOST_RIVALS].tolist()]
         miss = np.abs(b1 - m[number]) - angles.b1_allowance[number] - m_rounding[number]
         sequences = sequences[miss <= (0 if (miss <= 0).any() else spec.harmonic_tolerance)]
     if 1 < len(sequences) <= _MOST_RIVALS:
-        q = distortion(row, sequences, spec.phases, spec.objective)
+        q = spec.measure.q(row, sequences)
         sequences = sequences[q <= _CLEAR_MARGIN * q.min()]
     return [tuple(sequence) for sequence in sequences[:_MOST_RIVALS].tolist()]
 
@@ -63,7 +63,7 @@ def _by_neighbours(
         )
     # The row is faulty with any levels. Take those of a neighbour that bring it nearest to its index.
     sequences = np.array(near) if near else all_sequences(spec, int(angles.pulses[number]))
-    miss = np.abs(harmonic(np.sort(angles.row(number)), sequences, 1) - (0.0 if m is None else m[number]))
+    miss = np.abs(spec.shape.harmonic(np.sort(angles.row(number)), sequences, 1) - (0.0 if m is None else m[number]))
     return tuple(sequences[np.argmin(np.nan_to_num(miss))].tolist())
 
 

@@ -10,7 +10,7 @@ from oppgen.auditing.reading.angles import Angles
 from oppgen.auditing.reading.cells import rounding
 from oppgen.auditing.reading.conventions import SCALES, Conventions, Factor, columns_named
 from oppgen.auditing.reading.unused import may_be_index, spare_columns
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 
 _COARSEST = 7e-4
 """An index with fewer than three decimals is a set point, such as 0.6, and not a rounded number."""

@@ -12,7 +12,7 @@ from oppgen.auditing.reading.grid import listing
 from oppgen.auditing.reading.indices import Index, index_candidates
 from oppgen.auditing.reading.levels import GivenLevels, all_sequences, given_levels
 from oppgen.auditing.reading.unused import may_be_angles, may_be_levels, spare_columns
-from oppgen.model.pattern import Floats, harmonic
+from oppgen.model.arrays import Floats
 from oppgen.support.errors import InputError
 
 _ENOUGH = 0.5
@@ -124,7 +124,7 @@ def _readings(angles: Angles, transposed: bool, conventions: Conventions) -> Ite
 def _possible_b1(angles: Angles, levels: GivenLevels | None, number: int) -> Floats:
     """The angles are sorted, so that a row with two of them swapped still gives evidence."""
     sequences = levels.row(number)[None] if levels else all_sequences(angles.spec, int(angles.pulses[number]))
-    return harmonic(np.sort(angles.row(number)), sequences, 1)
+    return angles.spec.shape.harmonic(np.sort(angles.row(number)), sequences, 1)
 
 
 def _choose(readings: list[Reading], conventions: Conventions) -> Reading:

@@ -13,7 +13,7 @@ from oppgen.auditing.reading.conventions import Conventions, columns_named
 from oppgen.auditing.reading.grid import listing
 from oppgen.auditing.reading.headings import DOUBTED
 from oppgen.auditing.reading.periods import angle_count
-from oppgen.model.pattern import Floats, harmonic
+from oppgen.model.arrays import Floats
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import InputError
 
@@ -63,7 +63,8 @@ def all_sequences(spec: Spec, pulses: int) -> Floats:
             raise InputError(
                 f"it gives no levels, and {pulses} pulses allow more than {MAX_SEQUENCES:,} sequences; give --levels"
             )
-    return np.array(spec.levels)[np.array(paths)]
+    sequences = np.array(spec.levels)[np.array(paths)]
+    return sequences[spec.shape.closes(sequences[:, 0], sequences[:, -1])]
 
 
 def given_levels(angles: Angles, conventions: Conventions) -> GivenLevels | None:
@@ -140,6 +141,9 @@ def _readings(angles: Angles, columns: tuple[int, ...]) -> Iterator[GivenLevels]
             f"{name}, one after each switch": np.isin(each[:, :1], (middle, middle - 2)) for name, each in codes.items()
         }
         starts = [middle - up * (1 - len(spec.levels) % 2) for up in (*rises.values(), steps[:, :1] > 0)]
+        if not spec.shape.mirrored:  # A half period starts on the negative of its last level.
+            starts = [len(spec.levels) - 1 - each[:, -1:] for each in codes.values()]
+            starts.append((len(spec.levels) - 1 - np.sum(steps, axis=1, keepdims=True)) / 2)
         after = [*codes.values(), starts[-1] + np.cumsum(steps, axis=1)]
         codes = dict(
             zip([*rises, "as steps up and down"], map(np.hstack, zip(starts, after, strict=True)), strict=True)
@@ -163,4 +167,4 @@ def _from_polarity(angles: Angles, column: int) -> GivenLevels:
         starts = f"{angles.grid.places[angles.usable[0]]} starts {'high' if first[angles.usable[0], 0] else 'low'}"
         description = f"alternating, from the polarity in {angles.grid.label(column)}, by which {starts}"
         options.append(GivenLevels(angles, (column,), description, (first + np.arange(angles.needs.max() + 1)) % 2))
-    return max(options, key=lambda given: sum(harmonic(angles.row(at), given.row(at), 1) > 0 for at in angles.sample))
+    return max(options, key=lambda given: sum(angles.spec.shape.harmonic(angles.row(at), given.row(at), 1) > 0 for at in angles.sample))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 from oppgen.model.spec.model import Spec
 
 _SLACK = 1e-6
@@ -13,17 +13,18 @@ _SLACK = 1e-6
 
 def span(spec: Spec) -> float:
     """A pattern's angles lie between 0 and this many radians."""
-    return math.pi / 2
+    return spec.shape.span
 
 
 def angle_count(spec: Spec, pulses: int) -> int:
     """The number of angles in the span. A pattern has one level more."""
-    return pulses
+    return spec.switches(pulses)
 
 
 def periods(spec: Spec) -> dict[int, str]:
     """How many spans a table may list, and what that is called."""
-    return {1: "quarter period", 2: "half period", 4: "whole period"}
+    names, own = {1: "quarter period", 2: "half period", 4: "whole period"}, spec.shape.quarters
+    return {quarters // own: name for quarters, name in names.items() if quarters >= own}
 
 
 def is_seam(radians: Floats) -> bool:
@@ -39,8 +40,11 @@ def is_symmetric(spec: Spec, spans: int, angles: Floats, rounding: Floats, level
     """
     count = len(angles) // spans
     first, first_levels = angles[:count], levels[: count + 1]
-    half, half_levels = np.r_[first, math.pi - first[::-1]], np.r_[first_levels[1:], first_levels[-2::-1]]
-    allowance = rounding + np.resize(np.r_[rounding[:count], rounding[:count][::-1]], len(angles)) + _SLACK
+    half, half_levels, digits = first, first_levels[1:], rounding[:count]
+    if spec.shape.mirrored:
+        half, half_levels = np.r_[first, math.pi - first[::-1]], np.r_[half_levels, first_levels[-2::-1]]
+        digits = np.r_[digits, digits[::-1]]
+    allowance = rounding + np.resize(digits, len(angles)) + _SLACK
     wanted, wanted_levels = np.r_[half, math.pi + half], np.r_[half_levels, -half_levels]
     in_place = np.abs(angles - wanted[: len(angles)]) <= allowance
     return bool(in_place.all()) and np.array_equal(levels[1:], wanted_levels[: len(levels) - 1])

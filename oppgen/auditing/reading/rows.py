@@ -13,7 +13,6 @@ from oppgen.auditing.reading.inference import Reading
 from oppgen.auditing.reading.periods import is_symmetric, periods
 from oppgen.auditing.reading.unused import spare_columns
 from oppgen.model.audit_record import ForeignRow
-from oppgen.model.pattern import harmonic
 from oppgen.support.errors import InputError
 
 NO_INDEX = "There is no index, so each row is judged at its own b1, and a wrong fundamental cannot be found."
@@ -33,7 +32,7 @@ def rows_of(reading: Reading) -> list[ForeignRow]:
         count = angles.needs[number] if number in usable and number not in uneven else listed
         if angles.spans > 1 and listed == angles.needs[number]:
             count = len(angles.inner)  # A period that breaks off after its first span.
-        own_b1 = harmonic(angles.row(number), sequences[number], 1) if number in usable else math.nan
+        own_b1 = angles.spec.shape.harmonic(angles.row(number), sequences[number], 1) if number in usable else math.nan
         rows.append(
             ForeignRow(
                 place=angles.grid.places[number],
@@ -57,9 +56,10 @@ def _asymmetric(reading: Reading) -> set[int]:
         if not is_symmetric(angles.spec, angles.spans, row, rounding, levels):
             found.add(number)
     if 2 * len(found) > len(angles.usable):
+        advice = 'for a half-wave table, set symmetry = "half" in the spec; ' * angles.spec.shape.mirrored
         raise InputError(
-            f"its rows list a {periods(angles.spec)[angles.spans]} without quarter-wave symmetry, and oppgen judges "
-            "no other patterns; if the later columns are not angles, name those that are with --angles"
+            f"its rows list a {periods(angles.spec)[angles.spans]} without {angles.spec.symmetry}-wave symmetry; "
+            f"{advice}if the later columns are not angles, name those that are with --angles"
         )
     return found
 

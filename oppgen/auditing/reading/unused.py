@@ -7,7 +7,7 @@ import numpy as np
 from oppgen.auditing.reading.angles import OVERSHOOT, Angles, is_coded
 from oppgen.auditing.reading.conventions import Conventions
 from oppgen.auditing.reading.periods import span
-from oppgen.model.pattern import Floats
+from oppgen.model.arrays import Floats
 
 
 def spare_columns(angles: Angles, taken: tuple[int, ...]) -> list[int]:
