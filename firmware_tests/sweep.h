@@ -5,8 +5,9 @@
 #include "setup.h"
 
 /*
- * A record for each of the 65536 codes: status, pulse number, d angles, d + 1 levels, Q of the current, Q of the
- * voltage, the shortest pulse as a phase, and each harmonic. The figures are NaN where the output cannot be played.
+ * A record for each of the 65536 codes: status, pulse number, the angles, the levels, the three figures of a
+ * distortion, the shortest pulse as a phase, and both parts of each harmonic. The figures are NaN where the output
+ * cannot be played.
  */
 void sweep_codes(const struct setup *setup, uint32_t pulses, uint32_t angles, FILE *out);
 

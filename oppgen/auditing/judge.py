@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.model.arrays import Floats
 from oppgen.model.audit_record import FAULTS, Claim, ForeignRow
 from oppgen.model.measure import Measure
 from oppgen.model.pattern import FEASIBILITY_TOLERANCE, Pattern, violations
@@ -17,7 +16,7 @@ from oppgen.model.spec.model import Spec
 from oppgen.model.table import Point
 
 _MOST_ALLOWANCE = 0.1
-"""The share of the interlock, or of a grid code's limit, that few printed digits can excuse. The converter plays the digits as they stand."""
+"""The share of the interlock or of a grid code's limit that few digits can excuse. They are played as they stand."""
 _LARGEST_ANGLE = 1e3
 """In radians. Beyond it a cell is no angle at all."""
 
@@ -88,7 +87,12 @@ def _judge(spec: Spec, row: ForeignRow, best: Point | None) -> Finding:
     if unreadable := tuple(_unreadable(spec.switches(row.pulses), row)):
         return Finding(row, best=best, remarks=unreadable)
     problem = spec.problem(row.pulses, row.m)
-    remarks = (*_sequence(problem, row), *_spacing(problem, row), *_spectrum(spec, problem, row), *_grid_code(spec, row))
+    remarks = (
+        *_sequence(problem, row),
+        *_spacing(problem, row),
+        *_spectrum(spec, problem, row),
+        *_grid_code(spec, row),
+    )
     tdd = None if spec.tdd_per_q is None else spec.tdd_per_q * _q(spec.current, row)
     b1 = float(spec.shape.harmonic(row.angles, row.levels, 1))
     if b1 < -spec.harmonic_tolerance and not any(remark.kind in ("order", "fundamental") for remark in remarks):
@@ -165,7 +169,9 @@ def _spectrum(spec: Spec, problem: Problem, row: ForeignRow) -> Iterator[Remark]
         if order == 1:
             kind, text = "fundamental", text if math.isfinite(low) else "the index is missing or unreadable"
             if abs(cosine := spec.shape.coefficient(row.angles, row.levels, 1).imag) > abs(value - low):
-                text = f"the fundamental has a cosine part of {-cosine:.3g}: shift the angles so that it is m sin(theta)"
+                text = (
+                    f"the fundamental has a cosine part of {-cosine:.3g}: shift the angles so that it is m sin(theta)"
+                )
         if not miss <= _harmonic_rounding(spec, row, order) + (row.m_rounding if order == 1 else 0.0):
             yield Remark(kind, text)
         elif miss > 0:

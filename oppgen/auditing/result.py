@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from oppgen.auditing.judge import Finding, judge_rows
@@ -13,12 +12,7 @@ from oppgen.auditing.reading.rows import NO_INDEX
 from oppgen.model.audit_record import FAULTS, AuditRecord, ForeignRow
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Point
-from oppgen.support.wording import counted
-
-
-def percent_up(fraction: float) -> str:
-    """Rounded up to two digits, so that "at most" stays true of the printed figure."""
-    return f"{Context(2, ROUND_CEILING).create_decimal(str(math.nextafter(100 * max(fraction, 1e-6), math.inf))):f}%"
+from oppgen.support.wording import counted, percent_up
 
 
 @dataclass(frozen=True, eq=False)

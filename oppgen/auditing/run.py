@@ -14,10 +14,9 @@ from oppgen.auditing.stored import contradictions
 from oppgen.model.audit_record import ForeignRow
 from oppgen.model.spec import Spec, validated
 from oppgen.model.spec.limits import LEAST_SOLVED_M, MAX_M
-from oppgen.model.table import Q15
 from oppgen.support.errors import InputError, OppgenError
 from oppgen.support.files import StrPath, require_distinct
-from oppgen.support.parallel import Progress
+from oppgen.support.parallel import Progress, silent
 from oppgen.support.wording import counted, first_few
 
 if TYPE_CHECKING:
@@ -56,12 +55,17 @@ def audit(
             raise InputError(f"{path}: no row has an index that a pattern can reach, so there is nothing to keep")
         return Audit.of(source, spec, loaded.assumptions, loaded.rows, None if constraints_only else ())
 
-    from oppgen.optimise.sweep import solve  # The solvers are slow to import, and checking constraints needs none.
+    # The solvers are slow to import, and checking constraints needs none.
+    from oppgen.optimise.certify import Settings
+    from oppgen.optimise.sweep.run import run_sweep
 
     _log.info(
         "certifying %s for %s", counted(len(grid.m) * len(grid.pulses), "point"), counted(len(loaded.rows), "row")
     )
-    table = solve(grid, output, settings=settings, jobs=jobs, scheduler=scheduler, progress=progress)
+    lean = grid.interval_gap is not None
+    table = run_sweep(
+        validated(grid), output, settings or Settings(), jobs, scheduler, progress or silent, True, lean
+    ).table
     result = Audit.of(source, table.spec, loaded.assumptions, loaded.rows, table.points)
     if broken := contradictions(result):
         raise OppgenError(f"a row disproves a certificate; this is a defect in oppgen:\n{first_few(broken)}")
@@ -71,10 +75,16 @@ def audit(
 
 
 def _spec_at(spec: Spec, rows: tuple[ForeignRow, ...]) -> Spec | None:
-    """`spec` on the rows' own grid. An index that no waveform reaches is left out, and stops nothing."""
+    """`spec` on the rows' own grid. An index that no waveform reaches is left out, and stops nothing.
+
+    It keeps its `interval_gap` only if intervals are less work than a point for each row.
+    """
     highest = min(4 / math.pi * spec.levels[-1], MAX_M)
     reachable = [row for row in rows if LEAST_SOLVED_M <= row.m <= highest]
     if not reachable:
         return None
     pulses, m = {row.pulses for row in reachable}, {row.m for row in reachable}
-    return replace(spec, pulses=tuple(sorted(pulses)), m=tuple(sorted(m)))
+    # An interval is about as much work as five points, and its width is about a third of the root of its gap.
+    intervals = 15 * (max(m) - min(m)) / math.sqrt(spec.interval_gap or 1) + 5
+    gap = spec.interval_gap if intervals < len(m) else None
+    return replace(spec, pulses=tuple(sorted(pulses)), m=tuple(sorted(m)), interval_gap=gap)

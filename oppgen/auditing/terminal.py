@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from oppgen.auditing.judge import Finding
 from oppgen.auditing.neighbours import Hazard
 from oppgen.auditing.reading.implied import spelled
-from oppgen.auditing.result import Audit, percent_up
-from oppgen.support.wording import aligned, bound_text, counted, first_few
+from oppgen.auditing.result import Audit
+from oppgen.support.wording import aligned, bound_text, counted, first_few, percent_up
 
 _MOST_JUMPS = 40
 

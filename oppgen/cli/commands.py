@@ -2,6 +2,7 @@
 
 import logging
 import os
+from dataclasses import replace
 from enum import StrEnum
 from importlib import resources
 from pathlib import Path
@@ -82,9 +83,12 @@ def solve(
     settings = oppgen.Settings(solver=solver, degree=degree, nodes=nodes, time_limit=time_limit)
     with progress_display() as progress:
         table = oppgen.solve(wanted, output, settings=settings, jobs=jobs, scheduler=scheduler, progress=progress)
+    from oppgen.model.interval import interval_verdict
     from oppgen.model.table import verdict
 
     typer.echo(f"Solved {verdict(table.points)}.")
+    if table.intervals:
+        typer.echo(f"Solved {interval_verdict(table.intervals)}.")
     _print_written(output)
     _flag_uncertified(table, strict)
 
@@ -139,7 +143,10 @@ def report(
     table = oppgen.load(file)
     require_distinct(output, file)
     with progress_display() as progress:
-        page = oppgen.report(table, output, pulses=pulses, m=m, jobs=jobs, progress=progress)
+        verification = replace(
+            oppgen.verify(file, jobs=jobs, progress=progress), table=table
+        )  # The file's size bounds this.
+        page = oppgen.report(table, output, verification=verification, pulses=pulses, m=m, jobs=jobs, progress=progress)
     _print_written(page)
 
 
@@ -149,15 +156,23 @@ def _print_written(*paths: Path) -> None:
 
 
 def _flag_uncertified(table: "Table", strict: bool) -> None:
-    """Warn of the points that are neither certified nor proved infeasible, or fail on them."""
+    """Warn of the points and intervals that are neither certified nor proved infeasible, or fail on them."""
+    from oppgen.model.interval import openness
+    from oppgen.model.table import open_intervals
+
     lines = [
         f"{point_name(point.pulses, point.m)}: "
         + ("no pattern found, and nothing proved" if point.gap is None else f"proved gap {gap_text(point.gap)}")
         for point in table.points
         if point.status in ("feasible", "unknown")
     ]
-    message = f"{counted(len(lines), 'point')} not certified to {table.spec.gap:g}:\n{first_few(lines)}"
-    if lines and strict:
-        raise CheckError(message)
-    if lines:
-        _log.warning("%s", message)
+    parts = [f"{counted(len(lines), 'point')} not certified to {table.spec.gap:g}:\n{first_few(lines)}"] * bool(lines)
+    if lines := [f"{each.name}: {openness(each)}" for each in open_intervals(table)]:
+        parts.append(
+            f"{counted(len(lines), 'interval')} not certified to {table.spec.interval_gap:g}:\n{first_few(lines)}"
+        )
+    advice = "To carry on, solve or build again with --time-limit 600, or more seconds for each. The rest is reused."
+    if parts and strict:
+        raise CheckError("\n".join([*parts, advice]))
+    if parts:
+        _log.warning("%s", "\n".join([*parts, advice]))

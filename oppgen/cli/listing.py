@@ -3,6 +3,8 @@
 import json
 import math
 
+from oppgen.model.compliance import compliance_rows
+from oppgen.model.interval import Interval, interval_verdict
 from oppgen.model.table import Point, Table, verdict
 from oppgen.support.wording import aligned, bound_text, gap_text
 
@@ -10,7 +12,8 @@ from oppgen.support.wording import aligned, bound_text, gap_text
 def as_json(table: Table) -> str:
     """One point a line. Angles are in radians."""
     points = ",\n".join(f"  {json.dumps(_record(point))}" for point in table.points)
-    return f'{{"points": [\n{points}\n]}}'
+    intervals = ",\n".join(f"  {json.dumps(_interval_record(each))}" for each in table.intervals)
+    return f'{{"points": [\n{points}\n]' + (f', "intervals": [\n{intervals}\n]}}' if intervals else "}")
 
 
 def as_text(table: Table) -> str:
@@ -18,7 +21,31 @@ def as_text(table: Table) -> str:
     tdd_per_q = table.spec.tdd_per_objective
     titles = ["pulses", "m", "status", "q", "q_lower", "gap", *(["TDD %"] if tdd_per_q else []), "levels"]
     rows = [[*titles, "angles (degrees)"], *(_cells(point, tdd_per_q) for point in table.points)]
-    return "\n".join([*aligned(rows), "", verdict(table.points)])
+    lines = [*aligned(rows), "", verdict(table.points)]
+    if table.spec.grid_code:
+        lines += ["", f"{table.spec.grid_code.standard}:", *aligned(compliance_rows(table))]
+    if table.intervals:
+        titles = ["pulses", "from m", "to m", "status", "q_lower there", "and there", "gap"]
+        lines += ["", *aligned([titles, *map(_interval_cells, table.intervals)]), "", interval_verdict(table.intervals)]
+    return "\n".join(lines)
+
+
+def _interval_record(interval: Interval) -> dict[str, object]:
+    ends = [interval.bound(m) for m in (interval.low, interval.high)]
+    return {
+        "pulses": interval.pulses,
+        "m": [interval.low, interval.high],
+        "status": interval.status,
+        "q_lower": None if interval.status == "infeasible" else ends,
+        "gap": interval.gap,
+    }
+
+
+def _interval_cells(interval: Interval) -> list[str]:
+    ends = (interval.low, interval.high)
+    bounds = [bound_text(bound) if 0 < bound < math.inf else "-" for bound in map(interval.bound, ends)]
+    gap = "-" if interval.gap is None else gap_text(interval.gap)
+    return [str(interval.pulses), *(f"{m:.6f}" for m in ends), interval.status, *bounds, gap]
 
 
 def _record(point: Point) -> dict[str, object]:

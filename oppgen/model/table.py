@@ -1,19 +1,19 @@
 """The results of a sweep: certified points, and the branches traced between them."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any
 
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.audit_record import AuditRecord
-from oppgen.model.certificate import Certificate
+from oppgen.model.certificate import Proof
+from oppgen.model.interval import Interval, Status
 from oppgen.model.pattern import Pattern
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 from oppgen.support.wording import counted, gap_text, point_name
-
-Status = Literal["certified", "feasible", "infeasible", "unknown"]
 
 Q15 = 32768
 """Codes of m for each unit: m_q15 = round(m * Q15)."""
@@ -30,8 +30,8 @@ class Point:
     q: float | None = None
     q_lower: float | None = None
     """Proved: no feasible pattern has a smaller Q. None exactly where there is no pattern."""
-    certificate: Certificate | None = None
-    """None where nothing is proved: the status is unknown, or q_lower is 0."""
+    certificate: Proof | None = None
+    """None where nothing is proved: the status is unknown, or q_lower is 0; or where an interval proves it."""
 
     @property
     def gap(self) -> float | None:
@@ -55,7 +55,7 @@ def status_of(q: float | None, proved: float, gap: float) -> Status:
     return "certified" if (q - proved) / q <= gap else "feasible"
 
 
-def contradicts(proved: float, q: float) -> bool:
+def contradicts(proved: Any, q: Any) -> Any:
     """Whether a bound lies above a feasible pattern's Q by more than its tolerance can explain: a sign of a bug."""
     return proved > q * (1 + 1e-6)
 
@@ -96,6 +96,39 @@ class Table:
     """Ordered by pulse number, then first code."""
     audit: AuditRecord | None = None
     """The rows of a table made elsewhere, if the points were certified for them. They are never emitted."""
+    intervals: tuple[Interval, ...] = ()
+    """Ordered by pulse number, then m. With the spec's `interval_gap` they leave no m out."""
+
+    def lower_bound(self, pulses: int, m: float) -> float | None:
+        """The proved bound on Q at any m: inf where there is proved to be no pattern, and None where nothing is."""
+        points = (each for each in self.points if (each.pulses, each.m) == (pulses, m))
+        bounds = [math.inf if each.status == "infeasible" else each.q_lower or 0.0 for each in points]
+        return max([*bounds, interval_bound(self.intervals, pulses, m)]) or None
+
+
+def interval_bound(intervals: Iterable[Interval], pulses: int, m: float) -> float:
+    """The highest that any of them proves there, or 0."""
+    return max(
+        (each.bound(m) for each in intervals if each.pulses == pulses and each.low <= m <= each.high), default=0.0
+    )
+
+
+def intervals_of(table: Table, pulses: int) -> list[Interval]:
+    return [interval for interval in table.intervals if interval.pulses == pulses]
+
+
+def open_intervals(table: Table) -> list[Interval]:
+    """Those that are neither certified nor proved infeasible."""
+    return [interval for interval in table.intervals if interval.status in ("feasible", "unknown")]
+
+
+def code_of(m: float) -> int:
+    return min(max(round(m * Q15), 1), 2 * Q15 - 1)
+
+
+def reach(spec: Spec) -> tuple[float, float]:
+    """What the intervals cover: the grid's range of m, and the codes nearest to its ends."""
+    return min(spec.m[0], code_of(spec.m[0]) / Q15), max(spec.m[-1], code_of(spec.m[-1]) / Q15)
 
 
 def branches_of(table: Table, pulses: int) -> list[Branch]:

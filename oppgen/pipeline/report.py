@@ -1,5 +1,6 @@
 """Gather the evidence for a report, and write the page."""
 
+import math
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,6 +12,8 @@ from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness import CheckResult, check_design
 from oppgen.model.table import Point, Table
+from oppgen.optimise.search import searched
+from oppgen.optimise.search.multistart import quarter_wave
 from oppgen.pipeline.verify import verify
 from oppgen.proof.verification import Verification
 from oppgen.reporting.context import firmware_context, table_context
@@ -52,11 +55,18 @@ def write_page(
     """Call `check` here, while a worker draws the pictures of the verified `table`."""
     context: dict[str, Any] = {}
     with open_queue(jobs, width=2) as queue:
-        queue.add("the report's pictures", partial(table_context, table, shown), context.update)
+        queue.add("the report's pictures", partial(_table_context, table, shown), context.update)
         queue.start()
         evidence = firmware_context(table, check())
         queue.run()
     write_atomically(path, render_page(context | evidence))
+
+
+def _table_context(table: Table, shown: Sequence[Point]) -> dict[str, Any]:
+    if table.spec.shape.mirrored:
+        return table_context(table, shown)
+    others = (searched(quarter_wave(table.spec.problem(point.pulses, point.m))) for point in table.points)
+    return table_context(table, shown, [other.q or math.inf for other in others])
 
 
 def _check_firmware(table: Table) -> CheckResult | str:

@@ -5,8 +5,10 @@ from collections.abc import Set
 
 from oppgen import store
 from oppgen.auditing.stored import record_faults
+from oppgen.model.spec import validated
 from oppgen.model.table import Table
 from oppgen.proof.verification import Verification, table_faults
+from oppgen.support.errors import InputError
 from oppgen.support.files import StrPath
 from oppgen.support.parallel import Progress, silent
 
@@ -20,7 +22,18 @@ def verify_rest(source: Table | StrPath, proved: Set[bytes], jobs: int | None, p
     """As `verify`, but for the proofs with these checksums, which the checker has accepted during this run."""
     if isinstance(source, str | os.PathLike):
         stored = store.read(source)
-        table, edits = stored.table, stored.edits
+        table, edits, size = stored.table, stored.edits, stored.size
     else:
-        table, edits = source, []
-    return Verification(table, (*table_faults(table, jobs, progress, proved), *edits, *record_faults(table)))
+        table, edits, size = _with_valid_spec(source), [], None
+    return Verification(table, (*table_faults(table, jobs, progress, proved, size), *edits, *record_faults(table)))
+
+
+def _with_valid_spec(table: Table) -> Table:
+    """A proof means nothing for a spec that a file could not hold, such as one with an interlock that is NaN."""
+    if not isinstance(table, Table):
+        raise TypeError(f"a Table or a path is needed, not {table!r}")
+    try:
+        validated(table.spec)
+    except InputError as error:
+        raise InputError(f"the table's spec is not valid, so nothing in it can be proved:\n{error}") from None
+    return table

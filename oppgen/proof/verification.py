@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -10,10 +10,23 @@ from itertools import pairwise
 import numpy as np
 
 from oppgen import store
+from oppgen.model.interval import interval_verdict, openness
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import Problem
 from oppgen.model.spec import Spec
-from oppgen.model.table import Q15, Branch, Point, Table, contradicts, status_of, verdict
+from oppgen.model.table import (
+    Q15,
+    Branch,
+    Point,
+    Table,
+    contradicts,
+    interval_bound,
+    open_intervals,
+    status_of,
+    verdict,
+)
+from oppgen.proof.cover import cover_faults, interval_faults, shape_faults
+from oppgen.proof.meter import Meter, OverworkedError
 from oppgen.support.errors import CheckError
 from oppgen.support.parallel import Progress, open_queue
 from oppgen.support.wording import counted, first_few, point_name
@@ -21,6 +34,8 @@ from oppgen.support.wording import counted, first_few, point_name
 _Q_SQUARED_ROUNDING = 4e-15
 """How far two machines may differ on Q^2, for each squared unit of the summed step heights."""
 _MOST_FAILURES_SHOWN = 200
+_FREE_WORK, _WORK_PER_BYTE = 10.0, 6e-4
+"""Nominal seconds that the proofs in a file may take."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +55,7 @@ class Verification:
         points, branches = self.table.points, self.table.branches
         return (
             f"Verified {verdict(points)}.\n"
+            f"{_interval_lines(self.table)}"
             f"Feasible: {counted(sum(len(branch.codes) for branch in branches), 'sample')}"
             f" on {counted(len(branches), 'branch', 'branches')}.\n"
             f"{_audit_line(self.table)}"
@@ -47,19 +63,29 @@ class Verification:
         )
 
 
-def table_faults(table: Table, jobs: int | None, progress: Progress, proved: Set[bytes] = frozenset()) -> list[str]:
-    """Each claim about the grid, a point or a branch that does not hold.
+def table_faults(
+    table: Table, jobs: int | None, progress: Progress, proved: Set[bytes] = frozenset(), size: int | None = None
+) -> list[str]:
+    """Each claim about the grid, a point, an interval or a branch that does not hold.
 
-    `proved` has the checksums of points in which `point_faults` found none during this run. A checksum covers all
-    that it looks at, so those are not proved twice.
+    `proved` has the checksums of points and intervals whose proofs held earlier in this run. A checksum covers all
+    that a proof rests on, so those are not proved twice. `size` is that of the file, which bounds the work.
     """
-    return [*_grid_faults(table), *_proof_faults(table, jobs, progress, proved), *branch_faults(table)]
+    allowed = math.inf if size is None else _FREE_WORK + _WORK_PER_BYTE * size
+    if faults := list(shape_faults(table)):
+        return faults
+    faults = [*_grid_faults(table), *_proof_faults(table, jobs, progress, proved, allowed), *branch_faults(table)]
+    return [*faults, *cover_faults(table)]
 
 
-def point_faults(problem: Problem, point: Point, gap: float) -> list[str]:
-    """Each claim of `point` that does not hold for `problem`."""
+def point_faults(
+    problem: Problem, point: Point, gap: float, meter: Meter | None = None, floor: float = 0.0
+) -> list[str]:
+    """Each claim of `point` that does not hold for `problem`. A point with no certificate may rest on `floor`."""
+    from oppgen.proof.checker import prove  # Slow to import, and with several jobs only the workers need it.
+
     try:
-        proved = _proved(problem, point)
+        proved = floor if point.certificate is None else prove(problem, point.certificate, meter)
     except CheckError as error:
         faults = [f"the certificate does not hold: {error}"]
     else:
@@ -78,6 +104,13 @@ def branch_faults(table: Table) -> list[str]:
         if (before.pulses, before.codes[-1]) >= (after.pulses, after.codes[0])
     ]
     return [f"pulses = {branch.pulses}, branch from code {branch.codes[0]}: {fault}" for branch, fault in faults]
+
+
+def _interval_lines(table: Table) -> str:
+    if not table.intervals:
+        return ""
+    open_ones = [f"{each.name}: {openness(each)}" for each in open_intervals(table)]
+    return f"Verified {interval_verdict(table.intervals)}.\n" + f"Open:\n{first_few(open_ones)}\n" * bool(open_ones)
 
 
 def _audit_line(table: Table) -> str:
@@ -99,30 +132,47 @@ def _grid_faults(table: Table) -> Iterator[str]:
         )
 
 
-def _proof_faults(table: Table, jobs: int | None, progress: Progress, proved: Set[bytes]) -> list[str]:
-    """The faults of the points on the grid, in the table's order."""
+def _proof_faults(table: Table, jobs: int | None, progress: Progress, proved: Set[bytes], allowed: float) -> list[str]:
+    """The faults of the points on the grid and of the intervals, in the table's order."""
     spec, grid = table.spec, set(table.spec.m)
-    points = [point for point in table.points if point.pulses in spec.pulses and point.m in grid]
-    points = [point for point in points if not proved or store.point_checksum(spec, point) not in proved]
+    tasks: list[tuple[str, Callable[..., list[str]]]] = []
+    for point in table.points:
+        if (
+            point.pulses in spec.pulses
+            and point.m in grid
+            and not (proved and store.point_checksum(spec, point) in proved)
+        ):
+            # What an interval claims is proved below, and no table passes unless it is.
+            floor = 0.0 if point.certificate else interval_bound(table.intervals, point.pulses, point.m)
+            check = partial(point_faults, spec.problem(point.pulses, point.m), point, spec.gap, floor=floor)
+            tasks.append((point_name(point.pulses, point.m), check))
+    for each in table.intervals:
+        if not (proved and store.interval_checksum(spec, each) in proved):
+            tasks.append(
+                (each.name, partial(interval_faults, spec.problem(each.pulses, each.low), each, spec.interval_gap))
+            )
     faults: dict[int, list[str]] = {}
+    meter = Meter(allowed)
 
-    def record(index: int, found: list[str]) -> None:
-        faults[index] = found
-        progress("Verifying", len(faults), len(points))
+    def record(index: int, outcome: tuple[list[str], float]) -> None:
+        faults[index] = outcome[0]
+        meter.charge(outcome[1])
+        progress("Verifying", len(faults), len(tasks))
 
-    with open_queue(jobs, width=len(points)) as queue:
-        progress("Verifying", 0, len(points))
-        for index, point in enumerate(points):
-            task = partial(point_faults, spec.problem(point.pulses, point.m), point, spec.gap)
-            queue.add(point_name(point.pulses, point.m), task, partial(record, index))
-        queue.run()
+    with open_queue(jobs, width=len(tasks)) as queue:
+        progress("Verifying", 0, len(tasks))
+        for index, (name, task) in enumerate(tasks):
+            queue.add(name, partial(_metered, task, allowed), partial(record, index))
+        try:
+            queue.run()
+        except OverworkedError:
+            return ["the certificates take more work to check than the file's size can explain, so it is refused"]
     return [fault for index in sorted(faults) for fault in faults[index]]
 
 
-def _proved(problem: Problem, point: Point) -> float:
-    from oppgen.proof.checker import prove  # Slow to import, and with several jobs only the workers need it.
-
-    return 0.0 if point.certificate is None else prove(problem, point.certificate)
+def _metered(task: Callable[..., list[str]], allowed: float) -> tuple[list[str], float]:
+    meter = Meter(allowed)
+    return task(meter=meter), meter.used
 
 
 def _bound_faults(point: Point, proved: float, gap: float) -> Iterator[str]:

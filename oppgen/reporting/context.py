@@ -3,31 +3,39 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import asdict
 from statistics import median_high
 from typing import Any
 
 import numpy as np
 
 from oppgen import store
-from oppgen.auditing.result import Audit, percent_up
+from oppgen.auditing.result import Audit
 from oppgen.auditing.stored import audit_of
+from oppgen.firmware.fixedpoint.optimality import optimality
 from oppgen.firmware.harness import CheckResult
+from oppgen.model.compliance import compliance_rows
+from oppgen.model.interval import openness
 from oppgen.model.pattern import Pattern
 from oppgen.model.spec.model import Spec
-from oppgen.model.table import Point, Table
+from oppgen.model.table import Point, Table, open_intervals
 from oppgen.reporting import curves
 from oppgen.reporting.audit_context import audit_context
 from oppgen.reporting.firmware_figure import firmware_figure, microseconds_per_radian
-from oppgen.reporting.pattern_figures import spectrum_figure, waveform_figure
+from oppgen.reporting.gain import gain_figure, largest_gain
+from oppgen.reporting.pattern_figures import current_figure, spectrum_figure, waveform_figure
 from oppgen.reporting.style import data_url
 from oppgen.support.version import __version__
-from oppgen.support.wording import bound_text, counted, gap_text
+from oppgen.support.wording import bound_text, counted, gap_text, percent_up
 
 Pairs = list[tuple[str, str]]
 
 
-def table_context(table: Table, shown: Sequence[Point]) -> dict[str, Any]:
-    """All that depends on the table alone, which must have passed verification."""
+def table_context(table: Table, shown: Sequence[Point], quarter_wave: Sequence[float] = ()) -> dict[str, Any]:
+    """All that depends on the table alone, which must have passed verification.
+
+    For a half-wave table, `quarter_wave` has the least Q known of a quarter-wave pattern at each point, or inf.
+    """
     spec = table.spec
     audit = audit_of(table, table.audit) if table.audit else None
     findings = audit.rows if audit else ()
@@ -42,6 +50,11 @@ def table_context(table: Table, shown: Sequence[Point]) -> dict[str, Any]:
         "shows_tdd": curves.distortion_scale(spec)[1].startswith("TDD"),
         "distortion": data_url(curves.distortion_figure, table, findings),
         "angles": [(pulses, data_url(curves.angles_figure, table, pulses, findings)) for pulses in spec.pulses],
+        "has_intervals": bool(table.intervals),
+        "open_intervals": [f"{each.name}: {openness(each)}" for each in open_intervals(table)],
+        "gain": data_url(gain_figure, table, quarter_wave) if quarter_wave else None,
+        "largest_gain": largest_gain(table, quarter_wave),
+        "compliance": compliance_rows(table) if spec.grid_code else None,
         "branches": counted(len(table.branches), "branch", "branches"),
         "gaps": data_url(curves.gap_figure, table),
         "patterns": [_pattern(spec, point, point.pattern) for point in shown if point.pattern],
@@ -56,7 +69,13 @@ def firmware_context(table: Table, firmware: CheckResult | str) -> dict[str, Any
         line = "open", f"{code} was not checked."
     else:
         line = ("good", f"{code} passed its check.") if firmware.passed else ("bad", f"{code} failed its check.")
-    return {"code_verdict": line, "firmware": _firmware(table.spec, firmware)}
+    played = () if isinstance(firmware, str) else ((each.pulses, each.codes, each.q) for each in firmware.sweeps)
+    lead = [
+        ("open" if each.unproved else "good", f"By proof, {each.sentence}.")
+        for each in [optimality(table, played)]
+        if each and not table.audit
+    ]
+    return {"lead": lead, "code_verdict": line, "firmware": _firmware(table.spec, firmware)}
 
 
 def _verdict(table: Table, audit: Audit | None) -> list[tuple[str, str]]:
@@ -64,12 +83,16 @@ def _verdict(table: Table, audit: Audit | None) -> list[tuple[str, str]]:
     unsettled = sum(point.status in ("feasible", "unknown") for point in table.points)
     lines = [("good" if audit.passed else "bad", audit.headline())] if audit else []
     whose = " of oppgen's own patterns" if audit else ""
-    if unsettled:
+    if audit and table.intervals:
+        lines.append(("good", "The bound at each row's m comes from the intervals."))
+    elif unsettled:
         lines.append(("open", f"Not certified: {unsettled:,} of {counted(len(table.points), 'point')}{whose}."))
     elif any(point.status == "infeasible" for point in table.points):
         lines.append(("good" if table.branches else "open", f"Every point{whose} is certified or proved infeasible."))
     else:
         lines.append(("good", f"Every point{whose} is certified."))
+    if unsettled := len(open_intervals(table)):
+        lines.append(("open", f"Not certified: {unsettled:,} of {counted(len(table.intervals), 'interval')}{whose}."))
     return lines
 
 
@@ -79,21 +102,20 @@ def _settings(spec: Spec) -> Pairs:
         f"b{order} = {low:g}" if low == high else f"{low:g} ≤ b{order} ≤ {high:g}"
         for order, low, high in spec.harmonics
     ]
-    load = spec.load
+    load, network, code = spec.load, spec.filter, spec.grid_code
+    inductance = f"{1e3 * load.inductance_h:g} mH, " if load and load.inductance_h else ""
     return [
         ("Levels (Vdc/2)", ", ".join(f"{level:g}" for level in spec.levels) + polarity),
         ("Phases", "1" if spec.phases == 1 else "3, floating star point"),
         ("Interlock", f"{spec.interlock_us:g} µs, up to {spec.fundamental_hz:g} Hz"),
         ("Switches a quarter, d", ", ".join(map(str, spec.pulses))),
         ("Index m", f"{spec.m[0]:g} to {spec.m[-1]:g}, {counted(len(spec.m), 'value')}"),
-        ("Objective Q", f"distortion of the {spec.objective}"),
+        ("Objective Q", f"distortion of the {curves.objective_name(spec)}"),
+        ("Symmetry", f"{spec.symmetry}-wave"),
         ("Harmonic limits", "; ".join(limits) or "none"),
-        (
-            "Load",
-            f"{load.dc_link_v:g} V, {1e3 * load.inductance_h:g} mH, {load.rated_current_a:g} A"
-            if load
-            else "not given",
-        ),
+        ("Load", f"{load.dc_link_v:g} V, {inductance}{load.rated_current_a:g} A" if load else "not given"),
+        *([("Filter", ", ".join(f"{key} = {value:g}" for key, value in asdict(network).items()))] if network else []),
+        *([("Grid code", f"{code.standard}, short-circuit ratio {code.short_circuit_ratio:g}")] if code else []),
     ]
 
 
@@ -106,6 +128,9 @@ def _proved(table: Table, audit: Audit | None) -> Pairs:
         lines += [("Median gap", gap_text(median_high(point.gap or 0.0 for point in bounded)))]
     others = {"feasible": "With a wider gap", "infeasible": "Proved infeasible", "unknown": "Nothing found or proved"}
     lines += [(label, f"{counts[status]:,}") for status, label in others.items() if counts[status]]  # type: ignore[index]
+    if table.intervals:
+        settled, label = len(table.intervals) - len(open_intervals(table)), "Intervals certified to {:g}, or infeasible"
+        lines.append((label.format(table.spec.interval_gap), f"{settled:,} of {len(table.intervals):,}"))
     count, above = audit.worst_above_optimum() if audit else (0, 0.0)
     if count:
         label = f"Q above the global optimum, in the {counted(count, 'audited row')} within the constraints"
@@ -129,6 +154,11 @@ def _firmware(spec: Spec, checked: CheckResult | str) -> dict[str, Any]:
             ("Q above the best known", f"{100 * worst('excess'):.3f}%", f"≤ {100 * spec.max_excess:g}%"),
             ("Error in b1", f"{worst('b1_error'):.2e}", slack),
             *([("Harmonic outside limits", f"{worst('harmonic_error'):.2e}", slack)] if spec.harmonics else []),
+            *(
+                [("Harmonic of the current", f"{worst('grid_usage'):.3%}", "≤ 100% of its limit")]
+                if spec.grid_code
+                else []
+            ),
         ]
     figure = data_url(firmware_figure, spec, sweeps) if sweeps else None
     return {"missing": None, "worst": rows, "failures": checked.failures, "figures": checked.figures, "figure": figure}
@@ -146,6 +176,7 @@ def _pattern(spec: Spec, point: Point, pattern: Pattern) -> dict[str, Any]:
         ],
         "waveforms": data_url(waveform_figure, spec, pattern),
         "spectrum": data_url(spectrum_figure, spec, pattern),
+        "currents": data_url(current_figure, spec, pattern) if spec.load and (spec.filter or spec.grid_code) else None,
     }
 
 

@@ -25,14 +25,19 @@ _SMALLEST_GAP = 1e-9
 _MOST_SAMPLES = 400
 _MOST_RINGS = 150
 """More audited rows than this are drawn as a pale band behind the lines."""
+_BAND = "#a8c8f0"
 _PALE_GREEN = "#a9d9b8"
+
+
+def objective_name(spec: Spec) -> str:
+    return "current behind the filter" if spec.objective == "filter" else spec.objective
 
 
 def distortion_scale(spec: Spec) -> tuple[float, str]:
     """The factor and the name under which the objective is shown. A bound on the voltage's Q is none on TDD."""
     if spec.tdd_per_objective is not None:
         return spec.tdd_per_objective, "TDD (%)"
-    return 1.0, f"Q of the {spec.objective}"
+    return 1.0, f"Q of the {objective_name(spec)}"
 
 
 def distortion_figure(table: Table, findings: Sequence[Finding]) -> Figure:
@@ -75,6 +80,7 @@ def _draw_distortion(axes: Axes, table: Table, findings: Sequence[Finding]) -> N
         for branch in branches_of(table, pulses):
             m, angles = _samples(branch)
             axes.plot(m, scale * spec.measure.q(angles, branch.levels), color=colour)
+    _draw_band(axes, table, scale)
     if bounds := [(point.m, scale * point.q_lower) for point in table.points if point.q_lower]:
         size = float(np.interp(len(spec.m), (20, 100, 400), (4.0, 2.6, 1.0)))
         axes.plot(*zip(*bounds, strict=True), "o", color=PROVED, markersize=size, mew=0, label="lower bound (proved)")
@@ -88,6 +94,17 @@ def _draw_distortion(axes: Axes, table: Table, findings: Sequence[Finding]) -> N
         axes.set_ylim(0, 1.03 * axes.get_ylim()[1])
     axes.set_ylabel(name)
     legend_above(axes)
+
+
+def _draw_band(axes: Axes, table: Table, scale: float) -> None:
+    """From the proved bound up to the best pattern known: the global optimum lies within it."""
+    label = "holds the optimum (proved)"
+    for each in table.intervals:
+        if each.gap is not None and each.gap < 1:
+            m = np.linspace(each.low, each.high, 7)
+            bounds = scale * each.bounds(m)
+            axes.fill_between(m, bounds, bounds / (1 - each.gap), fc=_BAND, ec=_BAND, lw=3.5, zorder=1.6, label=label)
+            label = "_"
 
 
 def _draw_rows(axes: Axes, rows: Sequence[tuple[Finding, Sequence[float]]], spec: Spec) -> list[Line2D]:
@@ -113,7 +130,7 @@ def _draw_angles(axes: Axes, table: Table, pulses: int, findings: Sequence[Findi
     shades = {level: to_hex(_LEVEL_SHADES((1 + level / spec.levels[-1]) / 2)) for level in spec.levels}
     for branch in branches:
         m, angles = _samples(branch)
-        edges = np.degrees([0 * m, *angles.T, 0 * m + np.pi / 2])
+        edges = np.degrees([0 * m, *angles.T, 0 * m + spec.shape.span])
         for (low, high), level in zip(pairwise(edges), branch.levels, strict=True):
             axes.fill_between(m, low, high, color=shades[level], linewidth=0)
         axes.plot(m, np.degrees(angles), color=INK, linewidth=0.9, marker="." if len(m) == 1 else "")
@@ -122,7 +139,8 @@ def _draw_angles(axes: Axes, table: Table, pulses: int, findings: Sequence[Findi
     handles += _draw_boundaries(axes, spec, branches)
     rows = [(each, np.degrees(each.row.angles).tolist()) for each in findings if each.row.pulses == pulses]
     handles += _draw_rows(axes, rows, spec)
-    axes.set(ylim=(0, 90), yticks=range(0, 91, 15), ylabel=f"switching angles, d = {pulses} (degrees)")
+    top = 90 * spec.shape.quarters
+    axes.set(ylim=(0, top), yticks=range(0, top + 1, top // 6), ylabel=f"switching angles, d = {pulses} (degrees)")
     axes.margins(x=0.01)
     axes.grid(False)
     legend_above(axes, handles=handles)

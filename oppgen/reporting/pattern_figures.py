@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from oppgen.model.filter import HIGHEST_LIMITED_ORDER
 from oppgen.model.pattern import Pattern
 from oppgen.model.spec.model import Spec
 from oppgen.reporting.style import FAULT, GREY, INK, MEASURED, legend_above, panels
@@ -50,6 +51,22 @@ def spectrum_figure(spec: Spec, pattern: Pattern) -> Figure:
     axes.set(xlabel="harmonic order", ylabel="amplitude (Vdc/2)", xticks=orders[:: len(orders) // 26 + 1])
     axes.grid(False, axis="x")
     axes.tick_params(axis="y", which="minor", color=GREY)
+    legend_above(axes)
+    return figure
+
+
+def current_figure(spec: Spec, pattern: Pattern) -> Figure:
+    """The harmonics of the current, against the grid code."""
+    figure, (axes,) = panels(1.5, margins=True)
+    orders = spec.current.orders(HIGHEST_LIMITED_ORDER)
+    sizes = np.abs(spec.shape.harmonic(pattern.angles, pattern.levels, orders)) * spec.current.weights(orders)
+    axes.bar(orders, (spec.tdd_per_q or 0.0) * sizes, width=1.1, color=MEASURED, label="current")
+    if spec.grid_code:
+        limits = [spec.grid_code.percent(order) for order in range(3, HIGHEST_LIMITED_ORDER + 2)]
+        steps = np.arange(3, HIGHEST_LIMITED_ORDER + 2) - 1.0
+        axes.step(steps, limits, where="post", color=FAULT, label=spec.grid_code.standard)
+    axes.set(yscale="log", ylim=(1e-3, None), xlabel="harmonic order", ylabel="% of rated current", xticks=orders)
+    axes.grid(False, axis="x")
     legend_above(axes)
     return figure
 

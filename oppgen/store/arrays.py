@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from oppgen.model.arrays import Floats, Ints
-from oppgen.store.layout import LAYOUT, Arrays
+from oppgen.store.layout import COLUMNS, Arrays
 
 
 class LayoutError(Exception):
@@ -21,7 +21,7 @@ def offsets_of(parts: Sequence[Any]) -> Ints:
 
 def joined(name: str, parts: Sequence[ArrayLike]) -> Arrays:
     """The dataset `name` with the rows of all parts, and its offsets."""
-    column = LAYOUT[name]
+    column = COLUMNS[name]
     row = [width or 0 for width in column.row]
     blocks = [np.asarray(part, column.dtype).reshape(-1, *row) for part in parts]
     return {name: np.concatenate([np.empty((0, *row), column.dtype), *blocks]), f"{name}_offsets": offsets_of(blocks)}

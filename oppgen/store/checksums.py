@@ -11,7 +11,8 @@ from dataclasses import astuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oppgen.model.certificate import Certificate
+from oppgen.model.certificate import Proof, Subdivision
+from oppgen.model.interval import Interval
 from oppgen.model.problem import Problem
 from oppgen.model.spec import Spec
 from oppgen.model.table import Point, Table
@@ -23,7 +24,8 @@ Field = str | ArrayLike | None
 def digest(table: Table) -> str:
     """The hexadecimal SHA-256 that identifies a table."""
     points = (point_checksum(table.spec, point) for point in table.points)
-    return hashlib.sha256(b"".join([table_checksum(table), *points])).hexdigest()
+    intervals = (interval_checksum(table.spec, interval) for interval in table.intervals)
+    return hashlib.sha256(b"".join([table_checksum(table), *points, *intervals])).hexdigest()
 
 
 def problem_checksum(problem: Problem) -> bytes:
@@ -42,8 +44,20 @@ def point_checksum(spec: Spec, point: Point) -> bytes:
     )
 
 
+def interval_checksum(spec: Spec, interval: Interval) -> bytes:
+    """The same for an interval."""
+    claims = (interval.high, spec.interval_gap, interval.status, interval.squares, interval.gap)
+    return _hash(
+        [
+            *_problem_fields(spec.problem(interval.pulses, interval.low)),
+            *claims,
+            *_certificate_fields(interval.certificate),
+        ]
+    )
+
+
 def table_checksum(table: Table) -> bytes:
-    """Covers the whole spec, the order of the points, the branches and any audited rows."""
+    """Covers the whole spec, the order of the points and the intervals, the branches and any audited rows."""
     return _hash(_table_fields(table))
 
 
@@ -67,8 +81,14 @@ def _problem_fields(problem: Problem | Spec) -> Iterator[Field]:
         yield from ("filter", astuple(problem.filter))
 
 
-def _certificate_fields(certificate: Certificate | None) -> Iterator[Field]:
-    if certificate is not None:
+def _certificate_fields(certificate: Proof | None) -> Iterator[Field]:
+    if isinstance(certificate, Subdivision):
+        yield from (
+            "boxes",
+            (certificate.cap, certificate.bound, certificate.slope, certificate.highest),
+            certificate.splits,
+        )
+    elif certificate is not None:
         yield certificate.tree
         for leaf in certificate.leaves:
             yield (leaf.degree, leaf.cap, leaf.radius, leaf.bound, leaf.slack, *leaf.values.shape)
@@ -88,4 +108,6 @@ def _table_fields(table: Table) -> Iterator[Field]:
     yield [(point.pulses, point.m) for point in table.points]
     for branch in table.branches:
         yield from (branch.pulses, branch.levels, branch.codes, branch.angles)
+    for interval in table.intervals:
+        yield (interval.pulses, interval.low, interval.high)
     yield from audit_fields(table.audit)

@@ -1,4 +1,4 @@
-"""Turn points and branches into the datasets of the layout, and back.
+"""Turn points, intervals and branches into the datasets of the layout, and back.
 
 Reading checks the structure alone. Whether the numbers are true is for the checksums and the proof to say.
 """
@@ -9,19 +9,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from oppgen.model.arrays import Floats
-from oppgen.model.certificate import Certificate, Leaf
+from oppgen.model.interval import Interval, Status
 from oppgen.model.pattern import Pattern
 from oppgen.model.table import Branch, Point
-from oppgen.store.arrays import LayoutError, common_length, joined, offsets_of, padded, slices, split, unpadded
+from oppgen.store.arrays import LayoutError, common_length, joined, padded, slices, unpadded
 from oppgen.store.layout import STATUSES, Arrays
-
-_LEAF_NUMBERS = ("degree", "cap", "radius", "bound", "slack")
-_LEAF_ARRAYS = ("modes", "arcs", "values", "harmonics", "cuts")
+from oppgen.store.proofs import pack_proofs, unpack_proofs
 
 
 def pack_points(points: Sequence[Point]) -> Arrays:
     patterns = [point.pattern or Pattern((), ()) for point in points]
-    certificates = [point.certificate or Certificate(np.empty((0, 4)), ()) for point in points]
     return {
         "points/pulses": np.array([point.pulses for point in points]),
         "points/m": np.array([point.m for point in points]),
@@ -30,29 +27,62 @@ def pack_points(points: Sequence[Point]) -> Arrays:
         "points/levels": padded([pattern.levels for pattern in patterns]),
         "points/q": np.array([point.q for point in points], dtype=float),
         "points/q_lower": np.array([point.q_lower for point in points], dtype=float),
-        **joined("certificates/tree", [certificate.tree for certificate in certificates]),
-        "certificates/leaf_offsets": offsets_of([certificate.leaves for certificate in certificates]),
-        **_pack_leaves([leaf for certificate in certificates for leaf in certificate.leaves]),
+        **pack_proofs([point.certificate for point in points]),
     }
 
 
 def unpack_points(arrays: Arrays) -> tuple[Point, ...]:
     names = ("pulses", "m", "status", "angles", "levels", "q", "q_lower", "checksum")
     count = common_length(arrays, "points", names)
-    if not np.isin(arrays["points/status"], range(len(STATUSES))).all():
-        raise LayoutError(f"points/status must hold codes from 0 to {len(STATUSES) - 1}")
     return tuple(
         Point(
             pulses=int(arrays["points/pulses"][row]),
             m=float(arrays["points/m"][row]),
-            status=STATUSES[arrays["points/status"][row]],
+            status=_status(arrays, "points", row),
             pattern=_pattern(arrays["points/angles"][row], arrays["points/levels"][row]),
             q=_optional(arrays["points/q"][row]),
             q_lower=_optional(arrays["points/q_lower"][row]),
             certificate=certificate,
         )
-        for row, certificate in enumerate(_unpack_certificates(arrays, count))
+        for row, certificate in enumerate(unpack_proofs(arrays, count))
     )
+
+
+def pack_intervals(intervals: Sequence[Interval]) -> Arrays:
+    arrays = {
+        "pulses": np.array([each.pulses for each in intervals]),
+        "m": np.array([(each.low, each.high) for each in intervals]),
+        "status": np.array([STATUSES.index(each.status) for each in intervals]),
+        "squares": np.array([each.squares for each in intervals]),
+        "gap": np.array([each.gap for each in intervals], dtype=float),
+        **pack_proofs([each.certificate for each in intervals], always_boxes=True),
+    }
+    return {f"intervals/{name}": array for name, array in arrays.items()}
+
+
+def unpack_intervals(arrays: Arrays) -> tuple[Interval, ...]:
+    if "intervals/m" not in arrays:
+        return ()
+    count = common_length(arrays, "intervals", ("pulses", "m", "status", "squares", "gap", "checksum"))
+    own = {name.removeprefix("intervals/"): array for name, array in arrays.items() if name.startswith("intervals/")}
+    return tuple(
+        Interval(
+            pulses=int(own["pulses"][row]),
+            low=float(own["m"][row, 0]),
+            high=float(own["m"][row, 1]),
+            status=_status(arrays, "intervals", row),
+            squares=tuple(own["squares"][row].tolist()),
+            gap=_optional(own["gap"][row]),
+            certificate=certificate,
+        )
+        for row, certificate in enumerate(unpack_proofs(own, count))
+    )
+
+
+def _status(arrays: Arrays, group: str, row: int) -> Status:
+    if (code := arrays[f"{group}/status"][row]) not in range(len(STATUSES)):
+        raise LayoutError(f"{group}/status must hold codes from 0 to {len(STATUSES) - 1}")
+    return STATUSES[code]
 
 
 def pack_branches(branches: Sequence[Branch]) -> Arrays:
@@ -88,34 +118,3 @@ def _optional(number: float) -> float | None:
 def _pattern(angles: Floats, levels: Floats) -> Pattern | None:
     pattern = Pattern(tuple(unpadded(angles).tolist()), tuple(unpadded(levels).tolist()))
     return pattern if pattern.angles or pattern.levels else None
-
-
-def _pack_leaves(leaves: Sequence[Leaf]) -> Arrays:
-    arrays = {f"leaves/{name}": np.array([getattr(leaf, name) for leaf in leaves]) for name in _LEAF_NUMBERS}
-    for name in _LEAF_ARRAYS:
-        arrays |= joined(f"leaves/{name}", [getattr(leaf, name) for leaf in leaves])
-    return arrays | {"leaves/values_shape": np.array([leaf.values.shape for leaf in leaves]).reshape(len(leaves), 2)}
-
-
-def _unpack_leaves(arrays: Arrays) -> tuple[Leaf, ...]:
-    count = common_length(arrays, "leaves", (*_LEAF_NUMBERS, "values_shape"))
-    fields = {name: arrays[f"leaves/{name}"].tolist() for name in _LEAF_NUMBERS}
-    fields |= {name: split(arrays, f"leaves/{name}", count) for name in _LEAF_ARRAYS}
-    fields["values"] = list(map(_reshaped, fields["values"], arrays["leaves/values_shape"].tolist()))
-    return tuple(Leaf(**{name: column[row] for name, column in fields.items()}) for row in range(count))
-
-
-def _reshaped(values: Floats, shape: list[int]) -> Floats:
-    if not all(0 <= size < 2**24 for size in shape) or math.prod(shape) != len(values):
-        raise LayoutError(f"leaves/values_shape has the row {shape} for a leaf with {len(values)} values")
-    return values.reshape(shape)
-
-
-def _unpack_certificates(arrays: Arrays, points: int) -> list[Certificate | None]:
-    leaves = _unpack_leaves(arrays)
-    trees = split(arrays, "certificates/tree", points)
-    shares = slices(arrays, "certificates/leaf_offsets", points, len(leaves))
-    return [
-        Certificate(tree, leaves[rows]) if len(tree) or leaves[rows] else None
-        for tree, rows in zip(trees, shares, strict=True)
-    ]

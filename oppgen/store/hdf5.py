@@ -3,6 +3,8 @@
 import io
 import math
 from collections.abc import Mapping
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 import h5py
@@ -12,7 +14,7 @@ from numpy.typing import NDArray
 from oppgen.model.spec.limits import MAX_FILE_BYTES as MAX_SPEC_BYTES
 from oppgen.store.arrays import LayoutError
 from oppgen.store.audit_rows import AUDIT_LAYOUT
-from oppgen.store.layout import FORMAT, FORMAT_VERSION, LAYOUT, Arrays, Column
+from oppgen.store.layout import COLUMNS, FORMAT, FORMAT_VERSION, LAYOUT, OPTIONAL, Arrays, Column
 from oppgen.support.errors import InputError
 from oppgen.support.files import StrPath, open_limited
 
@@ -26,7 +28,8 @@ _PACK_FROM_BYTES = 2**12
 """Below this, the index of a chunked dataset takes more room than packing saves."""
 _BEST_GZIP_RATIO = 1100
 _BUILT_IN_FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32}
-_COLUMNS = LAYOUT | AUDIT_LAYOUT
+_COLUMNS = COLUMNS | AUDIT_LAYOUT
+_GROUPS = OPTIONAL | {"audit": AUDIT_LAYOUT}
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -62,7 +65,8 @@ def decode(path: StrPath) -> Content:
         try:
             with h5py.File(stream, "r") as file:
                 _require_format(file, path)
-                layout = LAYOUT if file.get("audit", getlink=True) is None else _COLUMNS
+                present = (group for name, group in _GROUPS.items() if file.get(name, getlink=True) is not None)
+                layout = reduce(or_, present, LAYOUT)
                 return Content(_read_text(file, "spec"), _read_text(file, "settings"), _read_arrays(file, layout))
         except InputError:
             raise

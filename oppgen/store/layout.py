@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from oppgen.model.table import Status
+from oppgen.model.interval import Status
 
 FORMAT = "oppgen"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 STATUSES: tuple[Status, ...] = ("certified", "feasible", "infeasible", "unknown")
 """By their code in points/status."""
@@ -30,19 +30,10 @@ def _offsets(of: str, owner: str) -> Column:
 
 _PER_UNIT = "Vdc/2"
 
-LAYOUT = {
-    "checksum": Column("u1", (), "1", "SHA-256 of everything that the points' checksums leave out"),
-    "points/pulses": Column("<i8", (), "1", "switches in a quarter period"),
-    "points/m": Column("<f8", (), _PER_UNIT, "modulation index b1"),
-    "points/status": Column("<i8", (), "1", ", ".join(f"{code} {name}" for code, name in enumerate(STATUSES))),
-    "points/angles": Column("<f8", (None,), "rad", "switching angles of the first quarter, padded with NaN"),
-    "points/levels": Column("<f8", (None,), _PER_UNIT, "levels around the angles, padded with NaN"),
-    "points/q": Column("<f8", (), _PER_UNIT, "distortion Q of the pattern, or NaN"),
-    "points/q_lower": Column("<f8", (), _PER_UNIT, "proved lower bound on Q, or NaN"),
-    "points/checksum": Column("u1", (32,), "1", "SHA-256 of the point, its problem and its certificate"),
+_TREES = {
     "certificates/tree": Column("<f8", (4,), "1", "branching trees in preorder: split, event, leg, value"),
-    "certificates/tree_offsets": _offsets("tree", "point"),
-    "certificates/leaf_offsets": _offsets("the leaves", "point"),
+    "certificates/tree_offsets": _offsets("tree", "point or interval"),
+    "certificates/leaf_offsets": _offsets("the leaves", "point or interval"),
     "leaves/degree": Column("<i8", (), "1", "degree beta of the relaxation"),
     "leaves/cap": Column("<f8", (), _PER_UNIT, "the largest Q that the leaf considers"),
     "leaves/radius": Column("<f8", (), _PER_UNIT, "scale of the ripple"),
@@ -59,9 +50,45 @@ LAYOUT = {
     "leaves/harmonics_offsets": _offsets("harmonics", "leaf"),
     "leaves/cuts": Column("<f8", (5,), "1", "switch, leg, later switch, leg, multiplier of their interlock"),
     "leaves/cuts_offsets": _offsets("cuts", "leaf"),
+}
+_BOXES = {
+    "boxes/claim": Column("<f8", (4,), "1", "cap, bound, slope and highest order of each certificate by boxes, or NaN"),
+    "boxes/splits": Column("u1", (), "1", "trees in preorder: 0 for a leaf, and i to halve the range of angle i"),
+    "boxes/splits_offsets": _offsets("splits", "point or interval"),
+}
+_STATUS = Column("<i8", (), "1", ", ".join(f"{code} {name}" for code, name in enumerate(STATUSES)))
+
+LAYOUT = {
+    "checksum": Column("u1", (), "1", "SHA-256 of everything that the points' checksums leave out"),
+    "points/pulses": Column("<i8", (), "1", "switches in a quarter period"),
+    "points/m": Column("<f8", (), _PER_UNIT, "modulation index b1"),
+    "points/status": _STATUS,
+    "points/angles": Column("<f8", (None,), "rad", "switching angles of the first quarter or half, padded with NaN"),
+    "points/levels": Column("<f8", (None,), _PER_UNIT, "levels around the angles, padded with NaN"),
+    "points/q": Column("<f8", (), _PER_UNIT, "distortion Q of the pattern, or NaN"),
+    "points/q_lower": Column("<f8", (), _PER_UNIT, "proved lower bound on Q, or NaN"),
+    "points/checksum": Column("u1", (32,), "1", "SHA-256 of the point, its problem and its certificate"),
+    **_TREES,
     "branches/pulses": Column("<i8", (), "1", "switches in a quarter period"),
     "branches/levels": Column("<f8", (None,), _PER_UNIT, "levels along the branch, padded with NaN"),
     "branches/codes": Column("<i8", (), "Vdc/2 / 32768", "m_q15 of each sample"),
     "branches/codes_offsets": _offsets("codes and samples", "branch"),
     "branches/samples": Column("<f8", (None,), "rad", "switching angles at each code, padded with NaN"),
 }
+"""What every file has."""
+
+OPTIONAL = {
+    "boxes": _BOXES,
+    "intervals": {
+        "intervals/pulses": LAYOUT["points/pulses"],
+        "intervals/m": Column("<f8", (2,), _PER_UNIT, "the least and the greatest m"),
+        "intervals/status": _STATUS,
+        "intervals/squares": Column("<f8", (3,), "(Vdc/2)^2", "Bernstein coefficients of the proved bound on Q^2"),
+        "intervals/gap": Column("<f8", (), "1", "the largest gap measured at its codes, or NaN"),
+        "intervals/checksum": Column("u1", (32,), "1", "SHA-256 of the interval, its problem and its certificate"),
+        **{f"intervals/{name}": column for name, column in (_TREES | _BOXES).items()},
+    },
+}
+"""The groups that format 2 adds. A file has each whole, or not at all."""
+
+COLUMNS = LAYOUT | {name: column for group in OPTIONAL.values() for name, column in group.items()}

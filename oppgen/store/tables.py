@@ -1,17 +1,26 @@
 """Save and load a whole table."""
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from oppgen.model.interval import Interval
 from oppgen.model.spec import dump_spec, parse_spec, validated
 from oppgen.model.table import Point, Table
 from oppgen.store import hdf5
 from oppgen.store.arrays import LayoutError
 from oppgen.store.audit_rows import pack_audit, unpack_audit
-from oppgen.store.checksums import point_checksum, table_checksum
-from oppgen.store.columns import pack_branches, pack_points, unpack_branches, unpack_points
+from oppgen.store.checksums import interval_checksum, point_checksum, table_checksum
+from oppgen.store.columns import (
+    pack_branches,
+    pack_intervals,
+    pack_points,
+    unpack_branches,
+    unpack_intervals,
+    unpack_points,
+)
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import StrPath, write_atomically
 from oppgen.support.wording import first_few, point_name
@@ -27,6 +36,9 @@ class Stored:
     edited_points: tuple[Point, ...]
     """Those that do not match their checksums."""
     edited_elsewhere: bool
+    edited_intervals: tuple[Interval, ...] = ()
+    size: int = 0
+    """Of the file, in bytes."""
 
     @property
     def edits(self) -> list[str]:
@@ -36,6 +48,7 @@ class Stored:
             " so the point, its certificate or the spec was changed"
             for point in self.edited_points
         ]
+        lines += [f"{each.name}: the checksum does not match, so it was changed" for each in self.edited_intervals]
         if self.edited_elsewhere:
             parts = "the grid, the branches and the audited rows" if self.table.audit else "the grid and the branches"
             lines.append(f"the checksum of the spec, {parts} does not match, so one was changed")
@@ -53,6 +66,11 @@ def save(table: Table, path: StrPath, settings: str = "", scratch: Path | None =
         **pack_branches(table.branches),
         **pack_audit(table.audit),
     }
+    if table.intervals:
+        checksums = b"".join(interval_checksum(table.spec, interval) for interval in table.intervals)
+        arrays |= pack_intervals(table.intervals) | {
+            "intervals/checksum": np.frombuffer(checksums, np.uint8).reshape(-1, 32)
+        }
     write_atomically(path, hdf5.encode(hdf5.Content(dump_spec(table.spec), settings, arrays)), scratch)
 
 
@@ -72,10 +90,11 @@ def read(path: StrPath) -> Stored:
     try:
         spec_text, settings, arrays = hdf5.decode(path)
         points, branches, audit = unpack_points(arrays), unpack_branches(arrays), unpack_audit(arrays)
+        intervals = unpack_intervals(arrays)
     except LayoutError as error:
         raise InputError(f"{path} is inconsistent: {error}") from None
     try:
-        table = Table(parse_spec(spec_text), points, branches, audit)
+        table = Table(parse_spec(spec_text), points, branches, audit, intervals)
     except InputError as error:
         raise CheckError(f"{path} was changed after oppgen wrote it, and no point in it holds:\n{error}") from None
     edited = tuple(
@@ -83,4 +102,11 @@ def read(path: StrPath) -> Stored:
         for point, checksum in zip(points, arrays["points/checksum"], strict=True)
         if checksum.tobytes() != point_checksum(table.spec, point)
     )
-    return Stored(table, settings, edited, arrays["checksum"].tobytes() != table_checksum(table))
+    others = tuple(
+        interval
+        for interval, checksum in zip(intervals, arrays.get("intervals/checksum", ()), strict=True)
+        if checksum.tobytes() != interval_checksum(table.spec, interval)
+    )
+    return Stored(
+        table, settings, edited, arrays["checksum"].tobytes() != table_checksum(table), others, os.path.getsize(path)
+    )

@@ -1,11 +1,16 @@
 """Phrases that several stages put in their messages."""
 
+import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 
 def point_name(pulses: int, m: float) -> str:
     return f"pulses = {pulses}, m = {m}"
+
+
+def interval_name(pulses: int, low: float, high: float) -> str:
+    return f"pulses = {pulses}, m = {low:.6f} to {high:.6f}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -16,6 +21,11 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def gap_text(gap: float) -> str:
     """Rounded up, so that the printed figure is proved too."""
     return _rounded(gap, 2, ROUND_CEILING)
+
+
+def percent_up(fraction: float) -> str:
+    """Rounded up to two digits, so that "at most" stays true of the printed figure."""
+    return f"{Context(2, ROUND_CEILING).create_decimal(str(math.nextafter(100 * max(fraction, 1e-6), math.inf))):f}%"
 
 
 def bound_text(q_lower: float) -> str:

@@ -10,7 +10,6 @@ from audit_samples import ANGLES, LEVELS, NPC, TWO_LEVEL, M, faults, indexed, li
 from closed_forms import distortion, harmonic
 
 from oppgen import Audit
-from oppgen.auditing.result import percent_up
 from oppgen.auditing.stored import contradictions
 from oppgen.auditing.terminal import as_text
 from oppgen.model.audit_record import ForeignRow
@@ -18,6 +17,7 @@ from oppgen.model.pattern import Pattern
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import Load
 from oppgen.model.table import Point
+from oppgen.support.wording import percent_up
 
 THETA = NPC.problem(3, 0.5).interlock
 HEAD = "m,a1,a2,a3\n"

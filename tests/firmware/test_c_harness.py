@@ -1,15 +1,13 @@
 """The check passes sound code, agrees with independent figures, and catches each kind of broken code."""
 
-import importlib.util
 import math
 import re
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from closed_forms import distortion, harmonic
-from firmware_tables import SPECS, fixed_of, require, table_of, write_c
+from firmware_tables import SPECS, fixed_of, table_of, write_c
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import emit
@@ -17,7 +15,7 @@ from oppgen.firmware.codegen.templating import environment
 from oppgen.firmware.fixedpoint import to_radians
 from oppgen.firmware.fixedpoint.interpolation import scale_word
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, STEPS
-from oppgen.firmware.harness import check, compiler, program
+from oppgen.firmware.harness import check, program
 from oppgen.model.spec import Spec
 from oppgen.optimise.search import survey
 from oppgen.support.errors import InputError

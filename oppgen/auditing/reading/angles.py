@@ -1,6 +1,5 @@
 """Which columns of a grid may be the angles, and in which unit."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,7 +32,11 @@ class Angles:
     @cached_property
     def inner(self) -> list[int]:
         """The columns, without those that only mark where a half period starts."""
-        return [at for at in self.columns if not _marks_seam(self.spec, self.spans, self.grid.values[:, at] * self.unit.value)]
+        return [
+            at
+            for at in self.columns
+            if not _marks_seam(self.spec, self.spans, self.grid.values[:, at] * self.unit.value)
+        ]
 
     @cached_property
     def radians(self) -> Floats:
@@ -154,13 +157,20 @@ def free_columns(grid: Grid, spec: Spec) -> list[int]:
     if len(unclaimed) > max(periods(spec)) * angle_count(spec, spec.pulses[-1]) + _MOST_SPARE_COLUMNS:
         return []
     codes = [*spec.levels, *range(-len(spec.levels), len(spec.levels) + 1)]
-    return [at for at in unclaimed if grid.meanings[at].role == "angle" and not spec.shape.mirrored or ((grid.values[:, at] < MARK) & ~np.isin(grid.values[:, at], codes)).any()]
+    return [
+        at
+        for at in unclaimed
+        if (grid.meanings[at].role == "angle" and not spec.shape.mirrored)
+        or ((grid.values[:, at] < MARK) & ~np.isin(grid.values[:, at], codes)).any()
+    ]
 
 
 def _runs(grid: Grid, spec: Spec, spans: int, unit: Factor) -> Iterator[tuple[int, ...]]:
     """Each run of as many free columns as a row has angles, with the seams in it and next to it."""
     free = free_columns(grid, spec)
-    seams = [at for at in range(grid.own_width * bool(free)) if _marks_seam(spec, spans, grid.values[:, at] * unit.value)]
+    seams = [
+        at for at in range(grid.own_width * bool(free)) if _marks_seam(spec, spans, grid.values[:, at] * unit.value)
+    ]
     free = [at for at in free if at not in seams]
     for size in (spans * angle_count(spec, pulses) for pulses in spec.pulses):
         for run in (free[start : start + size] for start in range(len(free) - size + 1)):

@@ -167,4 +167,7 @@ def _from_polarity(angles: Angles, column: int) -> GivenLevels:
         starts = f"{angles.grid.places[angles.usable[0]]} starts {'high' if first[angles.usable[0], 0] else 'low'}"
         description = f"alternating, from the polarity in {angles.grid.label(column)}, by which {starts}"
         options.append(GivenLevels(angles, (column,), description, (first + np.arange(angles.needs.max() + 1)) % 2))
-    return max(options, key=lambda given: sum(angles.spec.shape.harmonic(angles.row(at), given.row(at), 1) > 0 for at in angles.sample))
+    return max(
+        options,
+        key=lambda given: sum(angles.spec.shape.harmonic(angles.row(at), given.row(at), 1) > 0 for at in angles.sample),
+    )

@@ -30,7 +30,7 @@ class _Listing(NamedTuple):
 
 def render(design: Design) -> dict[str, str]:
     """File name to text."""
-    context = _context(design.table, design.fixed)
+    context = _context(design.table, design.fixed) | {"optimality": design.optimality}
     return {
         file.format(design.table.spec.name): environment().get_template(f"c/{template}.j2").render(context)
         for file, template in _FILES.items()

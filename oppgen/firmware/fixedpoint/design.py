@@ -3,8 +3,12 @@
 from functools import cached_property
 
 from oppgen.firmware.fixedpoint.build import fit, require_playable
+from oppgen.firmware.fixedpoint.model import lookup
+from oppgen.firmware.fixedpoint.optimality import Optimality, optimality
 from oppgen.firmware.fixedpoint.reference import Reference
 from oppgen.firmware.fixedpoint.rom import FixedTable
+from oppgen.firmware.fixedpoint.units import to_radians
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.table import Table
 
 
@@ -22,6 +26,17 @@ class Design:
         """The fixed-point table, measured against the spec at every code. Raises CheckError if none meets it."""
         require_playable(self.table)
         return fit(self.table.spec, self.references)
+
+    @cached_property
+    def optimality(self) -> Optimality | None:
+        """That of the fixed-point table, in closed form."""
+        spec = self.table.spec
+
+        def played(reference: Reference) -> tuple[int, Ints, Floats]:
+            angles = lookup(self.fixed, reference.branch.pulses, reference.codes).angles
+            return reference.branch.pulses, reference.codes, spec.measure.q(to_radians(angles), reference.branch.levels)
+
+        return optimality(self.table, map(played, self.references)) if self.table.intervals else None
 
 
 def build(table: Table) -> FixedTable:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from oppgen.firmware.fixedpoint import to_radians
+from oppgen.firmware.fixedpoint.optimality import optimality
 from oppgen.firmware.harness.lookups import solved_points
 from oppgen.firmware.harness.result import CodeSweep
 from oppgen.firmware.harness.trials import Trials
@@ -21,6 +22,8 @@ def lookup_figures(table: Table, sweeps: Sequence[CodeSweep], currents: Sequence
     """`currents` has the current's Q at the codes of the sweeps, which gives the TDD whatever the objective is."""
     spec = table.spec
     counts = ", ".join(f"{len(sweep.codes):,} at pulses {sweep.pulses}" for sweep in sweeps)
+    if proved := optimality(table, ((sweep.pulses, sweep.codes, sweep.q) for sweep in sweeps)):
+        yield "Against the proof", f"{proved.sentence} (the worst at pulses {proved.pulses}, code {proved.code})"
     yield "Codes covered", counts
     if not any(np.isfinite(sweep.q).any() for sweep in sweeps):
         return

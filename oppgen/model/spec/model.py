@@ -9,7 +9,7 @@ from oppgen.model.measure import Measure, Objective
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.symmetry import SYMMETRIES, Symmetry, SymmetryName
 
-GRID_MARGIN = 5e-4
+GRID_MARGIN = 1e-4
 """The share of each limit of a grid code that the branches leave for rounding and interpolation."""
 
 

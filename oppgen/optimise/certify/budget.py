@@ -11,10 +11,11 @@ from collections import Counter
 from oppgen.optimise.certify.settings import Settings, most_solves
 from oppgen.optimise.relaxation.basis import exponents
 from oppgen.optimise.relaxation.hybrid import Graph
+from oppgen.support.parallel.notes import say
 
 _DEFAULT_WORK = 90.0
 _MOST_BYTES = 2e9
-_TYPICAL_ITERATIONS = 20
+_TYPICAL_ITERATIONS = 24
 
 
 def _size(graph: Graph, degree: int) -> tuple[int, int, list[int]]:
@@ -35,7 +36,10 @@ def iteration_work(graph: Graph, degree: int) -> float:
 
 
 class Budget:
-    def __init__(self, settings: Settings) -> None:
+    """That of one point, or of one interval with its parts, whose relaxations are `scale` times as much work."""
+
+    def __init__(self, settings: Settings, scale: float = 1.0) -> None:
+        self._scale = scale
         self.deadline = time.monotonic() + (settings.time_limit or math.inf)
         self._solves = most_solves(settings)
         self._work = math.inf if settings.time_limit or settings.nodes or settings.degree else _DEFAULT_WORK
@@ -44,13 +48,28 @@ class Budget:
     def spent(self) -> bool:
         return self._solves <= 0 or self._work <= 0 or time.monotonic() > self.deadline
 
-    def affords(self, graph: Graph, degree: int) -> bool:
+    @property
+    def left(self) -> float:
+        """In nominal seconds. With a time limit that is what the clock leaves."""
+        return min(self._work, self.deadline - time.monotonic())
+
+    def spend(self, seconds: float) -> None:
+        self._work -= seconds
+
+    def report(self, gap: float) -> None:
+        """Let the user see how far a long search has come."""
+        say(f"gap {gap:.1e}")
+
+    def affords(self, graph: Graph, degree: int, times: float = 1.0) -> bool:
         """Whether one relaxation fits the memory of a worker, and is not far beyond what is left."""
         points, inequalities, layers = _size(graph, degree)
         memory = 8 * (12 * inequalities * points**2 + 2 * sum(n**2 for n in layers) + 8 * max(layers) ** 2)
         left = min(self._work, max(5 * (self.deadline - time.monotonic()), 1.0))
-        return memory <= _MOST_BYTES and _TYPICAL_ITERATIONS * iteration_work(graph, degree) <= left
+        return (
+            memory * self._scale <= _MOST_BYTES
+            and times * _TYPICAL_ITERATIONS * self._scale * iteration_work(graph, degree) <= left
+        )
 
     def charge(self, graph: Graph, degree: int, iterations: int) -> None:
         self._solves -= 1
-        self._work -= (iterations + 4) * iteration_work(graph, degree)
+        self._work -= (iterations + 4) * self._scale * iteration_work(graph, degree)

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
 from oppgen.model.certificate import Certificate, Leaf, Split
-from oppgen.model.problem import Problem
+from oppgen.optimise.certify.aims import PointAim
 from oppgen.optimise.relaxation.cuts import Cut
 from oppgen.optimise.relaxation.hybrid import Decision
-from oppgen.proof.checker.tree import ShortfallError, prove_leaf
+from oppgen.proof.checker.tree import ShortfallError
 
 NOTHING = Leaf(
     degree=1,
@@ -27,22 +28,18 @@ NOTHING = Leaf(
 """Proves Q >= 0, which is all that a node with no path through its graph needs."""
 
 
-def claim(leaf: Leaf) -> float:
-    """The bound on Q that a leaf gives if the checker accepts it."""
-    return leaf.cap * math.sqrt(min(max(leaf.bound - leaf.slack, 0.0), 1.0))
-
-
 @dataclass(eq=False)
 class Node:
+    aim: PointAim
     decisions: tuple[Decision, ...]
     degree: int
     orders: frozenset[int]
     """The harmonics whose limits the node's relaxation enforces."""
     cuts: frozenset[Cut] = frozenset()
-    leaf: Leaf = NOTHING
+    ends: tuple[Leaf, ...] = ()
     """The best proof on offer for this node. Its parent's will do."""
-    proved: float | None = None
-    """What the checker proved from `leaf`, or None if it has not seen it."""
+    proved: tuple[Fraction | float, ...] | None = None
+    """What the checker proved from `ends`, or None if it has not seen it."""
     stalls: int = 0
     """How many splits in a row, down to this node, gained little."""
     raised: bool = False
@@ -53,32 +50,39 @@ class Node:
 
     @property
     def bound(self) -> float:
-        return claim(self.leaf) if self.proved is None else self.proved
+        if self.proved is not None:
+            return self.aim.bound(self.proved)
+        return self.aim.claim(self.ends) if self.ends else 0.0
 
-    def offer(self, leaf: Leaf) -> None:
-        if claim(leaf) > self.bound:
-            self.leaf, self.proved = leaf, None
+    def offer(self, ends: tuple[Leaf, ...]) -> None:
+        if ends and self.aim.claim(ends) > self.bound:
+            self.ends, self.proved = ends, None
 
-    def split(self, decisions: Sequence[Decision]) -> list["Node"]:
+    def split(self, decisions: Sequence[Decision], degree: int) -> list["Node"]:
         """Split on the first decision, that side on the second, and so on. Returns the new leaves."""
         node = self
         for decision in decisions:
             sides = (decision._replace(holds=holds) for holds in (True, False))
-            node.children = [replace(node, decisions=(*node.decisions, side), proved=None) for side in sides]
+            node.children = [
+                replace(node, decisions=(*node.decisions, side), degree=degree, proved=None) for side in sides
+            ]
             node = node.children[not decision.holds]
         return self.leaves()
 
-    def prove(self, problem: Problem) -> float:
-        """Put the leaf to the checker, widening its slack until it passes. A poor solve only loosens the bound."""
+    def prove(self) -> float:
+        """Put the proof to the checker, widening its slack until it passes. A poor solve only loosens the bound."""
         while self.proved is None:
             try:
-                self.proved = prove_leaf(problem, self.decisions, self.leaf)
+                self.proved = self.aim.prove(self.decisions, self._ends())
             except ShortfallError as error:
-                slack = max(2.5 * self.leaf.slack, self.leaf.slack + 2 * error.missing)
-                self.leaf = replace(self.leaf, slack=slack) if slack < self.leaf.bound else NOTHING
-        if self.proved in (0.0, math.inf):
-            self.leaf = NOTHING
-        return self.proved
+                slack = max(2.5 * self.ends[0].slack, self.ends[0].slack + 2 * error.missing)
+                self.ends = tuple(replace(leaf, slack=slack) for leaf in self.ends if slack < self.ends[0].bound)
+        if max(self.proved) in (0, math.inf):
+            self.ends = ()
+        return self.bound
+
+    def _ends(self) -> tuple[Leaf, ...]:
+        return self.ends or (NOTHING,) * self.aim.ends
 
     def leaves(self) -> list["Node"]:
         return [leaf for child in self.children for leaf in child.leaves()] if self.children else [self]
@@ -91,7 +95,9 @@ class Node:
             child.prune(bound)
 
     def certificate(self) -> Certificate:
-        return Certificate(np.array(self._rows(), dtype=float), tuple(node.leaf for node in self.leaves()))
+        return Certificate(
+            np.array(self._rows(), dtype=float), tuple(leaf for node in self.leaves() for leaf in node._ends())
+        )
 
     def _rows(self) -> list[tuple[float, ...]]:
         if not self.children:

@@ -1,8 +1,9 @@
 """How hard, and with what, to work on a point."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from oppgen.model.problem import Problem
 from oppgen.support.errors import InputError
 
 SOLVERS = ("native", "clarabel", "mosek")
@@ -37,8 +38,22 @@ def most_solves(settings: Settings) -> float:
     return settings.nodes or (1 if settings.degree else math.inf)
 
 
-def require_solver(settings: Settings) -> None:
-    """Raise InputError if the chosen solver cannot run here."""
+def asks_for_moments(settings: Settings) -> bool:
+    """Whether the user has said how the relaxations are to be solved."""
+    return replace(settings, time_limit=None) != Settings()
+
+
+def has_relaxation(problem: Problem) -> bool:
+    return problem.symmetry.mirrored and problem.filter is None
+
+
+def require_solver(settings: Settings, problem: Problem | None = None) -> None:
+    """Raise InputError if the chosen solver cannot run here, or has nothing to solve."""
+    if problem and asks_for_moments(settings) and not has_relaxation(problem):
+        raise InputError(
+            "--solver, --degree and --nodes are for moment relaxations, and half-wave symmetry and filters have none;"
+            " leave them out, and use --time-limit to work harder"
+        )
     if settings.solver == "mosek":
         from oppgen.optimise.solvers.generic import require_mosek
 

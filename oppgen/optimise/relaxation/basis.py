@@ -66,11 +66,13 @@ class Chart:
     degree: int
     """beta."""
     dimension: int
+    shrink: float = 1.0
+    """The samples cover only this share of the radius."""
 
     @staticmethod
-    def fit(arc: tuple[float, float], degree: int, dimension: int) -> "Chart":
+    def fit(arc: tuple[float, float], degree: int, dimension: int, shrink: float = 1.0) -> "Chart":
         margin = max(0.0, NARROWEST_ARC - (arc[1] - arc[0])) / 2
-        return Chart(arc[0] - margin, arc[1] + margin, degree, dimension)
+        return Chart(arc[0] - margin, arc[1] + margin, degree, dimension, shrink)
 
     @property
     def reach(self) -> float:
@@ -83,7 +85,7 @@ class Chart:
         t = self.reach * points[:, 0]
         stretch = 1 + t * t
         theta = (self.low + self.high) / 2 + 2 * np.arctan(t)
-        return theta, points[:, 1:] / stretch[:, None], stretch ** (2 * self.degree)
+        return theta, self.shrink * points[:, 1:] / stretch[:, None], stretch ** (2 * self.degree)
 
     def _locate(self, theta: Floats, ripple: Floats) -> tuple[Floats, Floats, Floats]:
         t = np.tan((theta - (self.low + self.high) / 2) / 2)[:, None]
@@ -98,13 +100,16 @@ class Chart:
         """The derivative of each basis function at the samples, when the ripple moves at `drift`."""
         t, stretch, points = self._locate(*self.samples()[:2])
         speeds = np.hstack([-2 * self.degree * t, stretch / (2 * self.reach), stretch * drift + t * points[:, 1:]])
-        return np.einsum("pa,apk->pk", speeds, _jet(self.degree, self.dimension)) / stretch ** (2 * self.degree)
+        return np.einsum("pa,apk->pk", speeds, _jet(self.degree, self.dimension, self.shrink)) / stretch ** (
+            2 * self.degree
+        )
 
 
-@cache
-def _jet(degree: int, dimension: int) -> Floats:
+@lru_cache(maxsize=64)
+def _jet(degree: int, dimension: int, shrink: float) -> Floats:
     """The basis at the Fekete points, then its derivative along each axis."""
     points, orders = fekete_points(4 * degree, dimension), exponents(4 * degree, dimension)
+    points = points * [1.0, *[shrink] * dimension]
     return np.stack([vandermonde(points, orders, along) for along in (None, *range(dimension + 1))])
 
 

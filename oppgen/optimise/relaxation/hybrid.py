@@ -137,15 +137,6 @@ class Graph:
     def layer(self, layer: int) -> list[Mode]:
         return [mode for mode in self.modes if mode.layer == layer]
 
-    def ripple_bound(self, cap: float) -> float:
-        """No pattern with Q <= cap has a larger |e|, because e can only change so fast."""
-        system = self.system
-        theta = np.linspace(0, system.horizon, 65)
-        slope = max(np.linalg.norm(system.drift(mode, theta), axis=1).max() for mode in self.modes)
-        slope += system.problem.m * system.horizon / 128
-        energy = cap**2 / system.weight
-        return max(math.cbrt(3 * slope * energy), math.sqrt(3 * energy / system.horizon))
-
 
 def build_graph(system: System, decisions: tuple[Decision, ...] = ()) -> Graph:
     problem = system.problem

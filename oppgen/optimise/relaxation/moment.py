@@ -25,7 +25,7 @@ from oppgen.optimise.relaxation.hybrid import Arc, Edge, Graph, Mode
 from oppgen.optimise.relaxation.program import Inequality, Program
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
-_RADIUS_MARGIN = (1.0, 1.0001, 1.02)
+RADIUS_MARGIN = (1.0, 1.0001, 1.02)
 """By dimension. The checker covers a disc with boxes, which need room to stick out."""
 _ALIASING = 1e-6
 """How closely the polynomials of a cell must be able to follow a harmonic."""
@@ -44,17 +44,25 @@ class Jump:
 
 
 class Relaxation:
-    def __init__(self, graph: Graph, degree: int, cap: float, cuts: tuple[Cut, ...] = ()) -> None:
+    """`radii` bound the ripple in each layer. Multipliers of harmonics are in units of `unit`, by default m."""
+
+    def __init__(
+        self, graph: Graph, degree: int, cap: float, radii: Floats, cuts: tuple[Cut, ...] = (), unit: float = 0.0
+    ) -> None:
         self.graph, self.degree, self.cap, self.cuts = graph, degree, cap, cuts
         self._system, self._problem = graph.system, graph.system.problem
         self._dimension = graph.system.dimension
-        self.radius = graph.ripple_bound(cap) * _RADIUS_MARGIN[self._dimension]
-        self._charts = {mode: Chart.fit(arc, degree, self._dimension) for mode, arc in graph.modes.items()}
+        self.radius = float(radii.max()) * RADIUS_MARGIN[self._dimension]
+        self._shrinks, self._unit = np.round(radii / radii.max(), 12).tolist(), unit or self._problem.m
+        self._charts = {
+            mode: Chart.fit(arc, degree, self._dimension, self._shrinks[mode.layer])
+            for mode, arc in graph.modes.items()
+        }
         self._block = {mode: number for number, mode in enumerate(graph.modes)}
         self._width = len(exponents(4 * degree, self._dimension))
         self._orders = np.array([limit.order for limit in self._problem.limits], dtype=float)
         # Harmonics are measured in units of m, so that their multipliers stay near 1 however small m is.
-        self._gains = 4 / (math.pi * self._orders * self._problem.m)
+        self._gains = 4 / (math.pi * self._orders * self._unit)
         self._intervals = [k for k, limit in enumerate(self._problem.limits) if limit.low < limit.high]
         # The shared block: start value, harmonic multipliers, cut multipliers, |multiplier| of each interval.
         self._harmonic = slice(1, 1 + len(self._orders))
@@ -78,8 +86,11 @@ class Relaxation:
         sizes = (*[self._width] * len(self._block), self._shared)
         return Program(sizes, np.concatenate([np.zeros(sum(sizes[:-1])), self._objective()]), inequalities)
 
-    def leaf(self, y: Floats) -> Leaf:
+    def leaves(self, y: Floats) -> tuple[Leaf, ...]:
         """The proof that a solver's `y` amounts to, with no slack yet."""
+        return (self.leaf(y),)
+
+    def leaf(self, y: Floats) -> Leaf:
         y = np.round(y / _GRAIN) * _GRAIN
         shared = y[-self._shared :]
         shared[self._cut] = np.maximum(shared[self._cut], 0)
@@ -93,12 +104,12 @@ class Relaxation:
             modes=np.array([[mode.layer, *mode.levels, -1, -1][:4] for mode in self._block], dtype=np.int64),
             arcs=np.array([[chart.low, chart.high] for chart in self._charts.values()]),
             values=y[: -self._shared].reshape(len(self._block), self._width),
-            harmonics=np.column_stack([self._orders, shared[self._harmonic] / self._problem.m]),
+            harmonics=np.column_stack([self._orders, shared[self._harmonic] / self._unit]),
             cuts=np.column_stack([np.reshape(self.cuts, (-1, 4)), shared[self._cut]]),
         )
 
     def _objective(self) -> Floats:
-        limits, m = self._problem.limits, self._problem.m
+        limits, m = self._problem.limits, self._unit
         return np.array(
             [
                 1.0,
@@ -143,7 +154,8 @@ class Relaxation:
 
     def _jump(self, edge: Edge, cell: Arc) -> Jump:
         """(9), on one cell of the edge's arc."""
-        system, chart = self._system, Chart.fit(cell, self.degree, self._dimension)
+        shrink = min(self._shrinks[edge.event - 1 : edge.event + 1])
+        system, chart = self._system, Chart.fit(cell, self.degree, self._dimension, shrink)
         theta, ripple, scale = chart.samples()
         dwell = system.dwell(edge.event)
         waits = dwell * np.append((_GAUSS_NODES + 1) / 2, 1.0)[:, None]
@@ -165,7 +177,7 @@ class Relaxation:
         """sign * V + shared >= 0 at one theta, where e is 0, or `free` along (cos theta, sin theta)."""
         dimension = int(free and self._dimension > 0)
         along = fekete_points(4 * self.degree, 1, False)[:, 1:] if dimension else np.zeros((1, 1))
-        ripple = along * np.array([math.cos(theta), math.sin(theta)])[: self._dimension]
+        ripple = self._shrinks[mode.layer] * along * np.array([math.cos(theta), math.sin(theta)])[: self._dimension]
         values = sign * self._charts[mode].values(np.full(len(along), theta), ripple)
         roots = square_roots(self.degree, dimension, None)
         return self._inequality(np.zeros(len(along)), {mode: values}, shared, np.ones(len(along)), roots)

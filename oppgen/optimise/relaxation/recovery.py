@@ -9,6 +9,7 @@ import numpy as np
 from oppgen.model.arrays import Floats
 from oppgen.model.pattern import Pattern
 from oppgen.optimise.relaxation.hybrid import Edge, Graph
+from oppgen.optimise.relaxation.interval import IntervalRelaxation
 from oppgen.optimise.relaxation.moment import Relaxation
 from oppgen.optimise.relaxation.program import Solution
 
@@ -20,7 +21,7 @@ class Masses:
     """The integrals of 1, theta and theta^2 over the measure of each edge."""
 
     @staticmethod
-    def read(relaxation: Relaxation, solution: Solution) -> "Masses":
+    def read(relaxation: Relaxation | IntervalRelaxation, solution: Solution) -> "Masses":
         edges: dict[Edge, Floats] = defaultdict(lambda: np.zeros(3))
         for jump, weights in zip(relaxation.jumps, solution.moments, strict=False):
             edges[jump.edge] += (weights * jump.scale) @ np.vander(jump.theta, 3, increasing=True)

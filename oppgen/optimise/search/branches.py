@@ -8,7 +8,7 @@ import numpy as np
 from oppgen.model.arrays import Floats
 from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.spec.model import Spec
-from oppgen.model.table import Q15, Branch, Point
+from oppgen.model.table import Q15, Branch, Point, code_of
 from oppgen.optimise.search.multistart import scout
 from oppgen.optimise.search.polish import CLOSE, Pool, polish_rows
 
@@ -120,20 +120,16 @@ def _between(left: Pattern, right: Pattern, share: float) -> Pattern | None:
     return Pattern(tuple(a + share * (b - a) for a, b in zip(left.angles, right.angles, strict=True)), left.levels)
 
 
-def _code(m: float) -> int:
-    return min(max(round(m * Q15), 1), 2 * Q15 - 1)
-
-
 def trace(spec: Spec, pulses: int, points: Sequence[Point]) -> tuple[Branch, ...]:
     """The branches of one pulse number over the spec's range of m, seeded with the patterns of `points`."""
     spec = spec.with_margin
     tracer = _Tracer(spec, pulses)
-    first, last = _code(spec.m[0]), _code(spec.m[-1])
+    first, last = code_of(spec.m[0]), code_of(spec.m[-1])
     for code in sorted({first, last, *range(first + -first % _SCAN, last, _SCAN)}):
         tracer.offer(code, scout(spec.problem(pulses, code / Q15), effort=0.25))
     for point in points:
         if point.pulses == pulses and point.pattern is not None:
-            centre = _code(point.m)
+            centre = code_of(point.m)
             tracer.offer(centre, [point.pattern])
             if not tracer.optima[centre]:  # the point is feasible, but the code nearest to it is not
                 for code in {max(centre - 1, first), min(centre + 1, last)}:

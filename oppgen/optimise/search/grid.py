@@ -1,10 +1,12 @@
 """Local search over a whole grid, and its meeting with the certified points."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from oppgen.model.pattern import Pattern, q_of
+from oppgen.model.problem import Problem
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Branch, Point, Table, with_pattern
 from oppgen.optimise.search.branches import interpolate, trace
@@ -31,15 +33,17 @@ def survey(spec: Spec) -> Table:
     points: list[Point] = []
     branches: list[Branch] = []
     for pulses in spec.pulses:
-        found = [_scouted(spec, pulses, m) for m in spec.m]
+        found = [searched(spec.problem(pulses, m)) for m in spec.m]
         traced = trace(spec, pulses, found)
         points += [adopt(spec, point, traced) for point in found]
         branches += traced
-    return Table(spec, tuple(points), tuple(branches))
+    return Table(replace(spec, interval_gap=None), tuple(points), tuple(branches))
 
 
-def _scouted(spec: Spec, pulses: int, m: float) -> Point:
-    problem = spec.problem(pulses, m)
-    for pattern in scout(problem):
-        return Point(pulses, m, "feasible", pattern, q_of(problem, pattern), 0.0)
-    return Point(pulses, m, "unknown")
+def searched(problem: Problem, seeds: Sequence[Pattern] = ()) -> Point:
+    """The best pattern that `seeds` lead to, or else a fresh search, with nothing proved."""
+    pool = Pool(problem)
+    pool.polish_patterns(seeds)
+    for pattern in pool.best(1) or scout(problem):
+        return Point(problem.pulses, problem.m, "feasible", pattern, q_of(problem, pattern), 0.0)
+    return Point(problem.pulses, problem.m, "unknown")

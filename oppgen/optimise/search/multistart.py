@@ -26,11 +26,12 @@ def scout(problem: Problem, effort: float = 1.0) -> list[Pattern]:
         pool.polish(*_random_starts(problem, rng, starts))
         if pool.best(1):
             break
+    patience = problem.switches // 5 if effort >= 1 else 0
     for _ in range(problem.switches if problem.switches > 2 else 0):
         before = pool.q
         moved = [_move_pulse(problem, parent, rng) for parent in pool.best(4) for _ in range(1 + starts // 6)]
         pool.polish_patterns([guess for guess in moved if guess is not None], penalties=[3.0])
-        if not pool.q < before * (1 - 1e-7):
+        if not pool.q < before * (1 - 1e-7) and (patience := patience - 1) < 0:
             break
     return pool.best(_KEPT)
 

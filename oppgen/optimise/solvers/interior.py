@@ -16,9 +16,9 @@ from oppgen.optimise.relaxation.program import Goal, Program, Solution
 from oppgen.optimise.solvers.batch import Batch, Step
 from oppgen.optimise.solvers.frontal import Frontal
 
-_FIRST_GRAM = 0.15
+_FIRST_GRAM = 0.3
 """Scale of the starting Gram matrices. It suits programs whose optimum is about 1."""
-_REACH = 300.0
+_REACH = 1500.0
 """Far from the optimal pattern the value functions are free to grow without end, which ruins the Newton systems.
 So the objective pays pull * |y|^2 / 2, with a pull of at most gap / _REACH^2, which leaves the optimum alone."""
 _FADE = 0.6

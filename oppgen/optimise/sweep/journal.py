@@ -13,6 +13,7 @@ from pathlib import Path
 import filelock
 
 from oppgen import store
+from oppgen.model.interval import Interval
 from oppgen.model.spec import Spec
 from oppgen.model.table import Branch, Point, Table
 from oppgen.store.checksums import problem_checksum
@@ -38,6 +39,17 @@ class Journal:
         table = Table(replace(self._spec, pulses=(pulses,)), tuple(points), branches)
         store.save(table, self._path("trace", pulses, self._spec.m[0]), self._settings)
 
+    def add_intervals(self, intervals: Sequence[Interval]) -> None:
+        """Keep those of one stretch."""
+        first = intervals[0]
+        table = Table(replace(self._spec, pulses=(first.pulses,)), (), (), None, tuple(intervals))
+        path = self._path("interval", first.pulses, 0.0)
+        store.save(table, path.with_stem(f"{path.stem}-{first.low!r}-{intervals[-1].high!r}"), self._settings)
+
+    def intervals(self, pulses: int) -> list[store.Stored]:
+        paths = sorted(self.folder.glob(f"{self._path('interval', pulses, 0.0).stem}-*.h5"))
+        return [stored for stored in map(_read, paths) if stored]
+
     def point(self, pulses: int, m: float) -> store.Stored | None:
         return _read(self._path("point", pulses, m))
 
@@ -45,11 +57,11 @@ class Journal:
         return _read(self._path("trace", pulses, self._spec.m[0]))
 
     def is_empty(self) -> bool:
-        return not any(self.folder.glob("point-*.h5"))
+        return not any(path for names in ("point-*.h5", "interval-*.h5") for path in self.folder.glob(names))
 
     def clear(self) -> None:
         """Delete the entries, and the temporary files of killed runs."""
-        for names in ("point-*.h5", "trace-*.h5", ".*.tmp"):
+        for names in ("point-*.h5", "trace-*.h5", "interval-*.h5", ".*.tmp"):
             for path in self.folder.glob(names):
                 with contextlib.suppress(OSError):
                     path.unlink()

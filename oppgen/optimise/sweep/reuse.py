@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
+from oppgen.model.certificate import Certificate, Proof
+from oppgen.model.interval import Interval
 from oppgen.model.spec import Spec
-from oppgen.model.table import Branch, Point, Table, branches_of, status_of
+from oppgen.model.table import Branch, Point, Table, branches_of, intervals_of, status_of
 from oppgen.optimise.certify.settings import Settings, most_solves
 from oppgen.optimise.sweep.journal import Journal
 from oppgen.proof.verification import branch_faults
@@ -25,6 +27,7 @@ class EarlierWork:
     def __init__(self, spec: Spec, settings: Settings, old: Stored | None, journal: Journal | None) -> None:
         self._spec, self._settings, self._old, self._journal = spec, settings, old, journal
         self._old_points = _intact_points(old)
+        self._as_hard: list[list[Interval]] = []
         self.proved: set[bytes] = set()
         """The checksums of the candidates that the sweep has proved again."""
 
@@ -45,6 +48,24 @@ class EarlierWork:
                     return branches
         return None
 
+    def intervals(self, pulses: int) -> list[list[Interval]]:
+        """From each earlier file that answers the same problem, its intact intervals."""
+        found, problem = [], self._spec.problem(pulses, 0.0)
+        for source in [*filter(None, [self._old]), *(self._journal.intervals(pulses) if self._journal else ())]:
+            before = source.table.spec
+            if before.problem(pulses, 0.0) == problem and self._allows(None, _parsed(source.settings)):
+                found.append(
+                    [each for each in intervals_of(source.table, pulses) if each not in source.edited_intervals]
+                )
+                if source.settings == describe(self._settings) and before.interval_gap == self._spec.interval_gap:
+                    self._as_hard.append(found[-1])
+        return found
+
+    def accepts(self, source: list[Interval], tiles: Sequence[Interval]) -> bool:
+        """Whether these intervals, measured again, are settled, or were left open by a run that tried as hard."""
+        settled = all(each.status in ("certified", "infeasible") for each in tiles)
+        return settled or any(source is each for each in self._as_hard)
+
     def _traced_from(self, source: Stored, pulses: int, points: Sequence[Point]) -> bool:
         before = [(point.m, point.pattern) for point in source.table.points if point.pulses == pulses]
         same_patterns = before == [(point.m, point.pattern) for point in points]
@@ -55,18 +76,22 @@ class EarlierWork:
 
     def _answer(self, point: Point, source: Stored) -> Iterator[Point]:
         """`point` with its status under the present gap, unless solving again is asked for or could do better."""
-        if not self._same_problem(source, point):
+        if not self._same_problem(source, point) or (
+            point.certificate is None and point.status != "unknown" and point.q_lower != 0
+        ):
             return
         if point.q and point.q_lower is not None:
             point = replace(point, status=status_of(point.q, point.q_lower, self._spec.gap))
         same_run = source.settings == describe(self._settings) and source.table.spec.gap == self._spec.gap
-        if same_run or (point.status in ("certified", "infeasible") and self._allows(point, _parsed(source.settings))):
+        if same_run or (
+            point.status in ("certified", "infeasible") and self._allows(point.certificate, _parsed(source.settings))
+        ):
             yield point
 
-    def _allows(self, point: Point, before: dict[str, Any]) -> bool:
+    def _allows(self, proof: Proof | None, before: dict[str, Any]) -> bool:
         """Whether a finished proof keeps to the solver, degree and number of relaxations now asked for."""
         settings = self._settings
-        nodes = len(point.certificate.tree) if point.certificate else 0
+        nodes = len(proof.tree) if isinstance(proof, Certificate) else 0
         return (
             before.get("solver") == settings.solver
             and settings.degree in (None, before.get("degree"))

@@ -3,20 +3,22 @@
 import logging
 import os
 import shutil
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 from oppgen import store
 from oppgen.model.spec import Spec, validated
+from oppgen.model.spec.limits import LEAST_SOLVED_M
 from oppgen.model.table import Table
 from oppgen.optimise.certify import Settings, require_solver
-from oppgen.optimise.sweep.journal import open_journal
+from oppgen.optimise.sweep.journal import Journal, open_journal
 from oppgen.optimise.sweep.reuse import EarlierWork, describe
 from oppgen.optimise.sweep.schedule import Sweep
-from oppgen.support.errors import OppgenError
+from oppgen.support.errors import InputError, OppgenError
 from oppgen.support.files import StrPath, os_errors, prepare_output
-from oppgen.support.parallel import Progress, TaskQueue, open_queue, silent
+from oppgen.support.parallel import Progress, open_queue, silent
 
 _log = logging.getLogger(__name__)
 
@@ -24,7 +26,7 @@ _log = logging.getLogger(__name__)
 class Solved(NamedTuple):
     table: Table
     proved: set[bytes]
-    """The checksums of the reused points, each of which the checker has proved again."""
+    """The checksums of the reused points and intervals, each of which the checker has proved again."""
 
 
 def solve(
@@ -45,43 +47,61 @@ def solve(
 
 
 def run_sweep(
-    spec: Spec, output: StrPath | None, settings: Settings, jobs: int | None, scheduler: str | None, progress: Progress
+    spec: Spec,
+    output: StrPath | None,
+    settings: Settings,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress,
+    audit: bool = False,
+    lean: bool = False,
 ) -> Solved:
-    """As `solve`, for a valid spec."""
-    require_solver(settings)
+    """As `solve`, for a valid spec. An `audit` is about to write its own rows to `output`; `lean` is that of Sweep."""
+    if spec.m[0] < LEAST_SOLVED_M:
+        raise InputError(
+            f"pattern.m = {spec.m[0]:g}: must be at least {LEAST_SOLVED_M:.3g}, the first code of m_q15;"
+            " below that, rounding spoils Q"
+        )
+    require_solver(settings, spec.problem(spec.pulses[0], spec.m[0]))
     with open_queue(jobs, scheduler) as queue:
+
+        def sweep(old: store.Stored | None, journal: Journal | None) -> Solved:
+            earlier = EarlierWork(spec, settings, old, journal)
+            return Solved(Sweep(spec, settings, queue, earlier, journal, progress, lean).run(), earlier.proved)
+
         if output is None:
-            earlier = EarlierWork(spec, settings, None, None)
-            return Solved(Sweep(spec, settings, queue, earlier, None, progress).run(), earlier.proved)
-        return _solve_into(prepare_output(output), spec, settings, queue, progress)
+            return sweep(None, None)
+        return _solve_into(prepare_output(output), spec, describe(settings), sweep, audit)
 
 
-def _solve_into(output: Path, spec: Spec, settings: Settings, queue: TaskQueue, progress: Progress) -> Solved:
-    record = describe(settings)
+def _solve_into(
+    output: Path, spec: Spec, record: str, sweep: Callable[[store.Stored | None, Journal], Solved], audit: bool
+) -> Solved:
     with open_journal(output, spec, record) as journal:
-        old, unreadable = _read_old(output)
-        earlier = EarlierWork(spec, settings, old, journal)
+        old, loss = _read_old(output)
+        if old and old.table.audit and not audit:
+            loss = f"{output} holds the audited rows of {old.table.audit.source}, and the new table will not"
         try:
-            table = Sweep(spec, settings, queue, earlier, journal, progress).run()
-            if unreadable:
-                _log.warning("%s; it is kept as %s", unreadable, _back_up(output).name)
-            store.save(table, output, record, scratch=journal.folder)
+            solved = sweep(old, journal)
+            if loss:
+                _log.warning("%s; it is kept as %s", loss, _back_up(output).name)
+            store.save(solved.table, output, record, scratch=journal.folder)
         except BaseException:
             if not journal.is_empty():
                 _log.info("the finished points are kept in %s; the same command carries on", journal.folder)
             raise
         journal.clear()
-    return Solved(table, earlier.proved)
+    return solved
 
 
-def _read_old(output: Path) -> tuple[store.Stored | None, OppgenError | None]:
+def _read_old(output: Path) -> tuple[store.Stored | None, str | None]:
     """The table at `output`, or the reason why what is there cannot be read."""
     if not output.exists() or output.stat().st_size == 0:
         return None, None
     try:
         old = store.read(output)
     except OppgenError as error:
-        return None, error
+        return None, str(error)
     if old.edits:
         _log.warning("%s was changed after oppgen wrote it; what was changed is solved again", output)
     return old, None

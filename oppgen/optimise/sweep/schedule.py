@@ -1,4 +1,4 @@
-"""The tasks of a sweep and their order: scout, certify, then trace each pulse number.
+"""The tasks of a sweep and their order: scout, certify, then trace each pulse number and cover it.
 
 A task's arguments depend on the spec alone, never on what finished first. That is why the results
 depend neither on the number of workers nor on an interruption.
@@ -14,7 +14,8 @@ from oppgen.model.problem import Problem
 from oppgen.model.spec import Spec
 from oppgen.model.table import Branch, Point, Table
 from oppgen.optimise.certify import Settings, certify
-from oppgen.optimise.search import adopt, scout, trace
+from oppgen.optimise.search import adopt, scout, searched, trace
+from oppgen.optimise.sweep.covering import Covering, Curve
 from oppgen.optimise.sweep.journal import Journal
 from oppgen.optimise.sweep.reuse import EarlierWork
 from oppgen.proof.verification import point_faults
@@ -26,8 +27,6 @@ _log = logging.getLogger(__name__)
 
 Cell = tuple[int, int]
 """A pulse number and an index into the spec's m."""
-Curve = tuple[tuple[Point, ...], tuple[Branch, ...]]
-"""The finished points and branches of one pulse number."""
 
 
 class Sweep:
@@ -39,7 +38,10 @@ class Sweep:
         earlier: EarlierWork,
         journal: Journal | None,
         progress: Progress,
+        lean: bool = False,
     ) -> None:
+        """With `lean`, the points get no certificates of their own, and rest on the intervals."""
+        self._lean = lean
         self._spec, self._settings, self._queue = spec, settings, queue
         self._earlier, self._journal, self._progress = earlier, journal, progress
         # The slowest points go first, so that no worker is left alone with one at the end.
@@ -47,6 +49,8 @@ class Sweep:
         self._points: dict[int, dict[int, Point]] = {pulses: {} for pulses in spec.pulses}
         self._unseeded: set[Cell] = set()
         self._scouted: dict[Cell, list[Pattern]] = {}
+        self._coverings: list[Covering] = []
+        self._traced = 0
         self._curves: dict[int, Curve] = {}
 
     def run(self) -> Table:
@@ -55,8 +59,9 @@ class Sweep:
         curves = [self._curves[pulses] for pulses in self._spec.pulses]
         return Table(
             self._spec,
-            tuple(point for points, _ in curves for point in points),
-            tuple(branch for _, branches in curves for branch in branches),
+            tuple(point for curve in curves for point in curve.points),
+            tuple(branch for curve in curves for branch in curve.branches),
+            intervals=tuple(interval for curve in curves for interval in curve.intervals),
         )
 
     def _reuse(self) -> None:
@@ -96,10 +101,12 @@ class Sweep:
                 self._unseeded.remove(cell)
                 seeds = [pattern for near in self._around(cell) for pattern in self._scouted[near]]
                 task = partial(certify, self._problem(cell), self._spec.gap, self._settings, seeds)
+                if self._lean:
+                    task = partial(searched, self._problem(cell), seeds)
                 self._queue.add(self._name(cell), task, partial(self._on_certified, cell), first=True)
 
     def _on_certified(self, cell: Cell, point: Point) -> None:
-        if self._journal:
+        if self._journal and not self._lean:
             self._journal.add_point(point)
         self._record(cell, point)
         self._trace_if_ready(point.pulses)
@@ -114,12 +121,18 @@ class Sweep:
             self._queue.add(f"the branches of pulses = {pulses}", task, then, first=True)
 
     def _on_traced(self, pulses: int, sources: list[Point] | None, curve: Curve) -> None:
-        adopted, branches = curve
+        adopted, branches = curve.points, curve.branches
         if self._journal and sources:
             self._journal.add_trace(pulses, sources, branches)
         certified = self._points[pulses]
         points = tuple(replace(point, certificate=certified[index].certificate) for index, point in enumerate(adopted))
-        self._curves[pulses] = points, branches
+        done, self._traced = partial(self._curves.__setitem__, pulses), self._traced + 1
+        if self._spec.interval_gap is None:
+            done(Curve(points, branches))
+        else:
+            tools = self._queue, self._earlier, self._journal
+            self._coverings.append(Covering(self._spec, self._settings, *tools, self._report, done))
+            self._coverings[-1].start(Curve(points, branches))
         self._report()
 
     def _record(self, cell: Cell, point: Point) -> None:
@@ -130,7 +143,10 @@ class Sweep:
     def _report(self) -> None:
         self._progress("Solving", self._solved(), len(self._cells))
         if self._solved() == len(self._cells):
-            self._progress("Tracing", len(self._curves), len(self._spec.pulses))
+            self._progress("Tracing", self._traced, len(self._spec.pulses))
+        found = [each for covering in self._coverings for each in covering.found]
+        if found and self._traced == len(self._spec.pulses):
+            self._progress("Intervals", len(found) - found.count(None), len(found))
 
     def _solved(self) -> int:
         return sum(map(len, self._points.values()))
@@ -150,4 +166,4 @@ class Sweep:
 def finish_curve(spec: Spec, pulses: int, points: list[Point], known: tuple[Branch, ...] | None) -> Curve:
     """Trace the branches unless they are known, and give each point the traced pattern where that is better."""
     branches = trace(spec, pulses, points) if known is None else known
-    return tuple(adopt(spec, point, branches) for point in points), branches
+    return Curve(tuple(adopt(spec, point, branches) for point in points), branches)

@@ -7,9 +7,11 @@ import math
 from functools import cache
 
 import numpy as np
+from flint import fmpq, fmpq_mat
 
 from oppgen.model.arrays import Floats
 from oppgen.proof.checker.ball import PI, Ball
+from oppgen.proof.meter import Meter
 from oppgen.support.kernels import kernel
 
 _LEBESGUE = 4.0
@@ -18,6 +20,8 @@ _ULP = 2.0**-52
 _DEEPEST = 90
 _MOST_WORK = 4_000_000_000
 """Boxes times coefficients for one polynomial."""
+_SECONDS = 2.5e-9
+"""Nominal, for each of those."""
 
 
 @cache
@@ -36,7 +40,7 @@ def _basis(degree: int) -> Ball:
     )
 
 
-def shortfall(values: Ball) -> float:
+def shortfall(values: Ball, meter: Meter | None = None) -> float:
     """0.0 if each polynomial is proved not negative. If not, a positive guess at how far one falls short.
 
     `values` has shape (polynomials, n0 + 1, n1 + 1, n2 + 1), for polynomials of degree at most n0, n1 and n2.
@@ -53,21 +57,47 @@ def shortfall(values: Ball) -> float:
     errors = (fitted - values).magnitude.max(axis=(1, 2, 3)) * _LEBESGUE ** np.sum(np.array(values.mid.shape[1:]) > 1)
     if not (np.all(errors < 1e100) and np.all(np.abs(coefficients) < 1e100)):
         return math.inf
-    return next(filter(None, map(_subdivide, np.ascontiguousarray(coefficients), errors)), 0.0)
+    meter, most = meter or Meter(), _MOST_WORK // coefficients[0].size
+    per_box = 1e-7 + _SECONDS * coefficients[0].size
+    for polynomial, error in zip(np.ascontiguousarray(coefficients), errors, strict=True):
+        missing, boxes = _subdivide(polynomial, error, int(min(most, meter.left / per_box + 1)))
+        meter.charge(boxes * per_box)
+        if missing:
+            return missing
+    return 0.0
+
+
+@cache
+def from_samples(degree: int) -> Ball:
+    """The matrix that turns values at j / degree into Bernstein coefficients on [0, 1], from its exact inverse."""
+    if degree == 0:
+        return Ball(np.ones((1, 1)))
+    steps = range(degree + 1)
+    basis = [
+        math.comb(degree, k) * fmpq(j, degree) ** k * fmpq(degree - j, degree) ** (degree - k)
+        for j in steps
+        for k in steps
+    ]
+    inverse = fmpq_mat(degree + 1, degree + 1, basis).inv().entries()
+    rounded = np.reshape([int(each.p) / int(each.q) for each in inverse], (degree + 1, degree + 1))
+    return Ball(rounded, _ULP * np.abs(rounded))
 
 
 @kernel()
-def _subdivide(coefficients: Floats, error: float) -> float:
-    """Halve boxes until each one's least coefficient, which bounds the polynomial there, covers its error."""
+def _subdivide(coefficients: Floats, error: float, most: int) -> tuple[float, int]:
+    """Halve boxes until each one's least coefficient, which bounds the polynomial there, covers its error.
+
+    Returns the shortfall, and the number of boxes.
+    """
     n0, n1, n2 = coefficients.shape
     sizes, strides = np.array([n0, n1, n2]), np.array([n1 * n2, n2, 1])
     stack, boxes, errors = np.empty((_DEEPEST, n0 * n1 * n2)), np.empty((_DEEPEST, 3, 2)), np.empty(_DEEPEST)
     stack[0], errors[0], top = coefficients.ravel(), error, 0
     for axis in range(3):  # a box is its centre and its half-width along each axis, and both stay exact
         boxes[0, axis, 0], boxes[0, axis, 1] = 0.0, 1.0 if sizes[axis] > 1 else 0.0
-    for _ in range(_MOST_WORK // coefficients.size):
+    for count in range(most):
         if top < 0:
-            return 0.0
+            return 0.0, count
         here, box = stack[top], boxes[top]
         least, largest = np.inf, 0.0
         for value in here:
@@ -79,7 +109,7 @@ def _subdivide(coefficients: Floats, error: float) -> float:
         corner = _least_corner(here, box, sizes, strides)
         axis = _most_curved(here, box, sizes, strides, -least)
         if corner < errors[top] or top + 1 == _DEEPEST or box[axis, 1] < 2.0**-40:
-            return max(errors[top] - (corner if corner < errors[top] else least), 1e-300)
+            return max(errors[top] - (corner if corner < errors[top] else least), 1e-300), count
         _halve(here, stack[top + 1], sizes[axis], strides[axis])
         # Each of the rounds of averaging errs by at most ULP / 2 times the largest coefficient.
         errors[top] = errors[top + 1] = (errors[top] + sizes[axis] * _ULP * largest + 1e-150) * (1 + 4 * _ULP)
@@ -89,7 +119,7 @@ def _subdivide(coefficients: Floats, error: float) -> float:
         boxes[top + 1, axis, 0] -= box[axis, 1]
         box[axis, 0] += box[axis, 1]
         top += 1
-    return 1e-300
+    return 1e-300, most
 
 
 @kernel()

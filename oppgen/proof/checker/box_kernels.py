@@ -151,7 +151,7 @@ def _add_row(work: Work, count: int, source: int, gain: float, low: float, high:
         reach += abs(terms[count, i])
         rest += abs(terms[count, 2 * n + i])
     constant, error = gain * rows[source, _CONSTANT], gain * rows[source, _ERROR]
-    rows[count, _CONSTANT], rows[count, _ERROR], rows[count, _SOFT] = constant, error, error + 0.3 * rest
+    rows[count, _CONSTANT], rows[count, _ERROR], rows[count, _SOFT] = constant, error, error + 0.2 * rest
     rows[count, _LOW], rows[count, _HIGH] = low, high
     return count + (count == 0 or not (low < constant - reach and constant + reach < high))
 
@@ -226,8 +226,27 @@ def _dual(task: Task, count: int, work: Work) -> float:
     return best
 
 
+@kernel(inline="always")
+def _start(count: int, work: Work) -> None:
+    """Begin at the centre, with a barrier as strong as the gradient there."""
+    rows, n, gradient = work.rows, work.terms.shape[1] // 4, work.vectors[4]
+    gradient[:] = 0.0
+    for r in range(count):
+        value, soft = rows[r, _CONSTANT], rows[r, _SOFT]
+        for i in range(n if rows[r, _LOW] != rows[r, _LOW] else 0):
+            gradient[i] += 2 * (value - min(max(value, -soft), soft)) * work.terms[r, i]
+    barrier = 0.03
+    for i in range(n):
+        barrier += 0.15 * abs(gradient[i]) / n
+    work.vectors[3, :n], work.vectors[3, n:], work.vectors[5:7], work.vectors[8] = 0.0, 0.5, 2 * barrier, 0.5
+    for r in range(count):
+        rows[r, _ROOM_UP] = max(rows[r, _HIGH] + rows[r, _SOFT] - rows[r, _CONSTANT], 1.0)
+        rows[r, _ROOM_DOWN] = max(rows[r, _CONSTANT] - rows[r, _LOW] + rows[r, _SOFT], 1.0)
+        rows[r, _UP], rows[r, _DOWN] = barrier / rows[r, _ROOM_UP], barrier / rows[r, _ROOM_DOWN]
+
+
 @kernel(error_model="numpy")
-def _improve(task: Task, count: int, work: Work, iteration: int, hopeless: float) -> bool:
+def _improve(task: Task, count: int, work: Work, hopeless: float) -> bool:
     """One step of an interior-point method on the rows, with each x_i^2 relaxed to a t_i from x_i^2 to 1.
 
     Leaves new multipliers in the column _Y. False if they cannot reach `hopeless`, or will not improve.
@@ -236,8 +255,6 @@ def _improve(task: Task, count: int, work: Work, iteration: int, hopeless: float
     z, step, below, above = work.vectors[3], work.vectors[4], work.vectors[5], work.vectors[6]
     spare = work.vectors[8]  # stands for t_i - x_i^2, and stays positive
     tilt = task.slope / (rows[0, _HIGH] - rows[0, _LOW]) if task.slope else 0.0
-    if iteration == 0:
-        z[:n], z[n:], below[:], above[:], spare[:] = 0.0, 0.5, 1.0, 1.0, 0.5
     cost = miss = gap = pairs = 0.0
     for i in range(n):
         gap, pairs = gap + below[i] * spare[i] + above[i] * (1 - z[n + i]), pairs + 2
@@ -251,19 +268,16 @@ def _improve(task: Task, count: int, work: Work, iteration: int, hopeless: float
             cost += max(abs(value) - rows[r, _SOFT], 0.0) ** 2
             continue
         up, down = rows[r, _HIGH] + rows[r, _SOFT] - value, value - rows[r, _LOW] + rows[r, _SOFT]
-        if iteration == 0:
-            rows[r, _ROOM_UP], rows[r, _ROOM_DOWN] = max(up, 1.0), max(down, 1.0)
-            rows[r, _UP], rows[r, _DOWN] = 0.5 / rows[r, _ROOM_UP], 0.5 / rows[r, _ROOM_DOWN]
         gap, pairs = gap + rows[r, _UP] * rows[r, _ROOM_UP] + rows[r, _DOWN] * rows[r, _ROOM_DOWN], pairs + 2
         miss = max(miss, -up, -down)
     if (miss < 1e-6 and cost - tilt * (rows[0, _VALUE] - rows[0, _LOW]) < hopeless) or (miss < 1e-9 and gap < 1e-8):
         return False
-    aim = 0.1 * gap / pairs
+    aim = 0.15 * gap / pairs
     matrix[:], step[:] = 0.0, 0.0
     for r in range(count):
         value, soft = rows[r, _VALUE], rows[r, _SOFT]
         if rows[r, _LOW] != rows[r, _LOW]:
-            pull, stiffness = 2 * (value - min(max(value, -soft), soft)), 2.0 if abs(value) > soft else 0.2
+            pull, stiffness = 2 * (value - min(max(value, -soft), soft)), 2.0 if abs(value) > soft else 0.01
         else:
             up, down = rows[r, _UP] / rows[r, _ROOM_UP], rows[r, _DOWN] / rows[r, _ROOM_DOWN]
             pull = aim / rows[r, _ROOM_UP] + rows[r, _UP] - up * (rows[r, _HIGH] + soft - value)
@@ -345,16 +359,30 @@ def _solve(matrix: Floats, right: Floats) -> None:
 def _bound(task: Task, steps: Floats, low: Floats, high: Floats, work: Work, enough: float, hopeless: float) -> float:
     """The best of (16) over a sequence of multipliers that depends on the box alone."""
     count, n, best = _model(task, steps, low, high, work), len(low), min(0.0, -task.slope)
-    work.spent[0] += 1e-6 + 2.5e-8 * count * n
-    for iteration in range(_ITERATIONS):
-        work.spent[0] += 3e-7 + 2.2e-9 * (count + n) * n * (n + 5)
-        if not _improve(task, count, work, iteration, hopeless):
+    work.spent[0] += 1e-6 + 1.2e-8 * count * n
+    _start(count, work)
+    work.vectors[2] = 0.0
+    for _ in range(_ITERATIONS):
+        work.spent[0] += 3e-7 + 1e-9 * (count + n) * n * (n + 5)
+        if not _improve(task, count, work, hopeless):
             break
         value = _dual(task, count, work)
         best = value if value > best else best
         if best >= enough:
             break
     return best
+
+
+@kernel(inline="always")
+def _worst_angle(low: Floats, high: Floats, work: Work) -> int:
+    """The one to halve, counted from 1: wide, and with much lost in the last bound. Notes the box's centre."""
+    n, total, z, best, chosen = len(low), work.vectors[2], work.vectors[3], -1.0, 0
+    for i in range(n):
+        loss = abs(total[n + i] * (z[n + i] - z[i] ** 2)) + abs(total[2 * n + i]) + abs(total[3 * n + i])
+        score = (high[i] - low[i]) * math.sqrt(0.01 + (loss if loss < 1e3 else 0.0))
+        best, chosen = (score, i) if score > best else (best, chosen)
+        work.vectors[7, i] = (low[i] + high[i]) / 2
+    return chosen + 1
 
 
 @kernel(error_model="numpy")
@@ -393,13 +421,8 @@ def walk(
             bound = _bound(task, steps, low, high, work, enough, goal if narrowest < np.inf else -np.inf)
         is_new = split == 0 and not bound >= goal
         if is_new:
-            widest = 0.0
-            for i in range(n):
-                work.vectors[7, i], spread = (low[i] + high[i]) / 2, work.vectors[3, n + i] - work.vectors[3, i] ** 2
-                score = (high[i] - low[i]) * math.sqrt(math.sqrt(0.15 + (spread if 0 < spread < 1 else 0.0)))
-                if score > widest:
-                    widest, split = score, i + 1
-            if not widest > narrowest:
+            split = _worst_angle(low, high, work)
+            if not high[split - 1] - low[split - 1] > narrowest:
                 return TOO_NARROW, read, written
         if work.spent[0] > allowed or written == len(grown):
             return OUT_OF_WORK, read, written

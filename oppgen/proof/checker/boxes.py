@@ -13,7 +13,7 @@ from oppgen.model.problem import Problem
 from oppgen.proof.checker import box_kernels
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.box_kernels import Task
-from oppgen.proof.checker.meter import Meter
+from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
 
 HIGHEST_ORDER = 999
@@ -78,12 +78,14 @@ def prove_boxes(problem: Problem, high: float, proof: Subdivision, meter: Meter)
     """
     _validate(problem, high, proof)
     cap, bound, slope = float(proof.cap), float(proof.bound), float(proof.slope)
-    task, tree = make_task(problem, high, cap, slope, int(proof.highest)), np.array(proof.splits)
+    # With no harmonic in Q, a box can only reach the bound 1 by being empty.
+    highest, goal = (1, 1.0) if bound == math.inf else (int(proof.highest), bound)
+    task, tree = make_task(problem, high, cap, slope, highest), np.array(proof.splits)
     work, unknown, read = box_kernels.workspace(task, problem.switches), np.full(len(tree), -np.inf), 0
     scratch = np.empty_like(tree), np.empty(len(tree))
     for levels in level_sequences(problem):
         work.spent[0] = 1e-4
-        arguments = steps_of(problem, levels), tree[read:], unknown, bound, work, meter.left, bound, math.inf
+        arguments = steps_of(problem, levels), tree[read:], unknown, goal, work, meter.left, goal, math.inf
         ending, entries, _ = box_kernels.walk(task, *arguments, *scratch)
         meter.charge(work.spent[0])
         if ending == box_kernels.TOO_NARROW:
@@ -91,15 +93,24 @@ def prove_boxes(problem: Problem, high: float, proof: Subdivision, meter: Meter)
         _require(ending == box_kernels.CLOSED, "its boxes do not cover the problem")
         read += entries
     _require(read == len(tree), "its tree has a stray node")
-    if bound == math.inf:
+    return line_of(proof)
+
+
+def line_of(proof: Subdivision) -> tuple[Fraction, Fraction] | None:
+    """What the certificate claims."""
+    if proof.bound == math.inf:
         return None
-    return Fraction(bound) * Fraction(cap) ** 2, (Fraction(bound) + Fraction(slope)) * Fraction(cap) ** 2
+    bound, unit = Fraction(float(proof.bound)), Fraction(float(proof.cap)) ** 2
+    return bound * unit, (bound + Fraction(float(proof.slope))) * unit
 
 
 def _validate(problem: Problem, high: float, proof: Subdivision) -> None:
-    _require(isinstance(proof.splits, np.ndarray) and proof.splits.dtype == np.uint8 and proof.splits.ndim == 1, "its tree has the wrong shape")
+    _require(
+        isinstance(proof.splits, np.ndarray) and proof.splits.dtype == np.uint8 and proof.splits.ndim == 1,
+        "its tree has the wrong shape",
+    )
     _require(1e-30 < proof.cap < 1e30 and proof.bound > -1e30 and abs(proof.slope) < 1e30, "a number is out of range")
-    _require(proof.slope == 0 or problem.m < high, "a point has a slope")
+    _require(proof.slope == 0 or (problem.m < high and proof.bound < math.inf), "it has a slope that it cannot have")
     _require(isinstance(proof.highest, Integral) and 1 <= proof.highest <= HIGHEST_ORDER, "an order is out of range")
 
 

@@ -6,7 +6,9 @@ Arrays have the axes (inequality, theta, e_x, e_y).
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,9 +18,11 @@ from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Leaf
 from oppgen.model.problem import Problem
 from oppgen.proof.checker.ball import PI, Ball, Number
-from oppgen.proof.checker.bernstein import nodes, shortfall
+from oppgen.proof.checker.bernstein import from_samples, nodes, shortfall
 from oppgen.proof.checker.region import LEGS, Edge, Mode, Region
-from oppgen.proof.checker.values import ValueFunctions, Vector
+from oppgen.proof.checker.ripple import Ripple, Vector, drift, voltage
+from oppgen.proof.checker.values import ValueFunctions
+from oppgen.proof.meter import Meter
 
 _FLOW_SHARE = 0.75
 """The part of the slack that the flows may use. The d jumps, the start and the end share the rest evenly."""
@@ -48,64 +52,96 @@ def _grid(arcs: Sequence[tuple[float, float]], order: int) -> _Grid:
     return _Grid(2.0 * t.map("atan") + middle, reach, (1.0 + t * t) ** order)
 
 
+def find_shortfall(problem: Problem, high: float, region: Region, ends: Sequence[Leaf], meter: Meter) -> float:
+    """0.0 if all inequalities are proved with the slack. If not, a guess at the slack that is missing.
+
+    A point has one leaf. An interval up to `high` has one for each end, and (14) in between: each inequality is then
+    a polynomial in m, and each of its Bernstein coefficients is proved.
+    """
+    leaf, count, dimension = ends[0], problem.pulses, _dimension(problem)
+    ripple = Ripple(problem, high, region, leaf.cap)
+    radii = ripple.narrowed(meter) if dimension and leaf.radius < ripple.radius else np.full(count + 1, ripple.radius)
+
+    @cache
+    def at(share: Fraction) -> Inequalities:
+        return Inequalities(problem, high, region, ends, share, radii)
+
+    def missing(kind: Callable[[Inequalities], Ball], degree: int) -> float:
+        degree *= len(ends) - 1
+        samples = [kind(at(Fraction(node, max(degree, 1)))) for node in range(degree + 1)]
+        meter.charge(
+            len(samples) * (2e-3 + 1e-6 * samples[0].mid.size + 3e-5 * len(leaf.harmonics) * len(samples[0].mid))
+        )
+        if degree < 2:
+            return next(filter(None, (shortfall(each, meter) for each in samples)), 0.0)
+        coefficients = Ball.stack(samples) @ from_samples(degree).swap(0, 1)
+        return next(filter(None, (shortfall(coefficients[..., k], meter) for k in range(degree + 1))), 0.0)
+
+    for_flows = Ball(leaf.slack) * _FLOW_SHARE * (2 * problem.phases) / PI
+    for_others = Ball(leaf.slack) * (1 - _FLOW_SHARE) / (count + 2)
+    size = 1 + _CHUNK // (2 * leaf.degree + 1) ** (1 + dimension)
+    cells = [cell for edge in region.edges for cell in at(Fraction(0)).cells(edge)]
+    kinds: list[tuple[Callable[[Inequalities], Ball], int, float]] = []
+    flow_scale, other_scale = math.pi / 2 / problem.phases / _FLOW_SHARE, (count + 2) / (1 - _FLOW_SHARE)
+    kinds += [
+        (partial(kind, allowance=for_others), 1, other_scale) for kind in (Inequalities.starts, Inequalities.ends)
+    ]
+    # A wait moves the ripple by an amount that is linear in m, and V has degree 2 beta in the ripple.
+    waiting = (2 * leaf.degree + 1 if dimension else 2) if any(region.dwells) else 1
+    for start in range(0, len(cells), size):
+        kinds.append(
+            (partial(Inequalities.jumps, edges=cells[start : start + size], allowance=for_others), waiting, other_scale)
+        )
+    for start in range(0, len(region.modes), size):
+        kinds.append(
+            (partial(Inequalities.flows, modes=region.modes[start : start + size], allowance=for_flows), 2, flow_scale)
+        )
+    return next(filter(None, (scale * missing(kind, degree) for kind, degree, scale in kinds)), 0.0)
+
+
+def _dimension(problem: Problem) -> int:
+    """The components of the ripple that the cost depends on."""
+    return (1 if problem.phases == 1 else 2) if problem.objective == "current" else 0
+
+
 class Inequalities:
-    def __init__(self, problem: Problem, region: Region, leaf: Leaf) -> None:
-        self._problem, self._region, self._leaf = problem, region, leaf
-        self._axes = 1 if problem.phases == 1 else 2
-        self._dimension = self._axes if problem.objective == "current" else 0
-        self._order = 2 * leaf.degree
+    """At one m, which lies a `share` of the way from the problem's to `high`. `radii` bound |e| in each layer."""
+
+    def __init__(
+        self, problem: Problem, high: float, region: Region, ends: Sequence[Leaf], share: Fraction, radii: Floats
+    ) -> None:
+        def blend(one: Floats | float, other: Floats | float) -> Ball:
+            if share in (0, 1):
+                return Ball(other if share else one)
+            return Ball(one) + (Ball(other) - one) * share.numerator / share.denominator
+
+        first, last = ends[0], ends[-1]
+        self._problem, self._region, self._leaf, self._radii = problem, region, last if share == 1 else first, radii
+        self._m, self._values = blend(problem.m, high), blend(first.values, last.values)
+        self._axes, self._dimension = 1 if problem.phases == 1 else 2, _dimension(problem)
+        self._order = 2 * first.degree
         self._horizon = PI / (2 * problem.phases)
         self._weight = Ball(4.0 if problem.phases == 1 else 6.0) / PI
-        self._per_cap = (Ball(leaf.cap) * leaf.cap).inverse()
-        self._multipliers = [(int(order), multiplier) for order, multiplier in leaf.harmonics.tolist()]
-        self._cuts = [(*map(int, cut[:4]), cut[4]) for cut in leaf.cuts.tolist()]
-        x, y = (nodes(self._order * (axis < self._dimension)) * self._ripple_bound() for axis in range(2))
-        zero = Ball(np.zeros((1, 1, 1, 1)))
-        self._ripple = (zero + x[:, None] if self._dimension else zero, zero + y if self._dimension == 2 else zero)
+        self._per_cap = (Ball(first.cap) * first.cap).inverse()
+        pairs = zip(first.harmonics.tolist(), last.harmonics.tolist(), strict=True)
+        self._multipliers = [(int(one[0]), blend(one[1], other[1])) for one, other in pairs]
+        pairs = zip(first.cuts.tolist(), last.cuts.tolist(), strict=True)
+        self._cuts = [(*map(int, one[:4]), blend(one[4], other[4])) for one, other in pairs]
 
-    def shortfall(self) -> float:
-        """0.0 if all are proved with the leaf's slack. If not, a guess at the slack that is missing."""
-        count, region = self._problem.pulses, self._region
-        for_flows = Ball(self._leaf.slack) * _FLOW_SHARE / self._horizon
-        for_others = Ball(self._leaf.slack) * (1 - _FLOW_SHARE) / (count + 2)
-        flow_scale, other_scale = float(self._horizon.mid) / _FLOW_SHARE, (count + 2) / (1 - _FLOW_SHARE)
-        size = 1 + _CHUNK // (self._order + 1) ** (1 + self._dimension)
-        cells = [cell for edge in region.edges for cell in self._cells(edge)]
-        missing = other_scale * (shortfall(self._starts() + for_others) or shortfall(self._ends() + for_others))
-        for start in range(0, len(cells), size):
-            missing = missing or other_scale * shortfall(self._jumps(cells[start : start + size], for_others))
-        for start in range(0, len(region.modes), size):
-            missing = missing or flow_scale * shortfall(self._flows(region.modes[start : start + size], for_flows))
-        return missing
+    def _ripple(self, *layers: Iterable[int]) -> Vector:
+        """Chebyshev nodes that cover the ripple of each inequality, while it is in all of its layers."""
+        radius = np.min([_column(self._radii[layer] for layer in each) for each in layers], axis=0)
+        line, zero = nodes(self._order), Ball(np.zeros_like(radius))
+        return line[:, None] * radius if self._dimension else zero, line * radius if self._dimension == 2 else zero
 
-    def _voltage(self, modes: Sequence[Mode]) -> Vector:
-        u = [Ball(_column(self._problem.levels[level] for level in leg)) for leg in list(zip(*modes, strict=True))[1:]]
-        if len(u) == 1:
-            return u[0], u[0] * 0.0
-        return (2.0 * u[0] + u[2] - u[1]) / 3, -(u[1] + u[2]) / Ball(3.0).map("sqrt")
-
-    def _drift(self, modes: Sequence[Mode], theta: Ball) -> Vector:
-        """de/dtheta, by (4)."""
-        x, y = self._voltage(modes)
-        return x - self._problem.m * theta.map("sin"), y + self._problem.m * theta.map("cos") if self._axes == 2 else y
-
-    def _ripple_bound(self) -> float:
-        """(6): if |e| reached more, then so much of its square would lie nearby that Q would exceed the cap."""
-        theta = self._horizon * (np.arange(65.0)[:, None, None] / 64)
-        x, y = self._drift(self._region.modes, theta)
-        slope = Ball((x * x + y * y).upper.max()).map("sqrt") + self._horizon * self._problem.m / 128
-        energy = 3.0 * (self._per_cap * self._weight).inverse()
-        steep = ((energy * slope).map("log") / 3).map("exp")
-        return float(np.maximum(steep.upper, (energy / self._horizon).map("sqrt").upper))
-
-    def _cost(self, modes: Sequence[Mode]) -> Ball:
+    def _cost(self, modes: Sequence[Mode], ripple: Vector) -> Ball:
         """The running cost of (5). With b_1 = m its integral is (Q / cap)^2."""
-        x, y = self._ripple if self._dimension else self._voltage(modes)
-        fundamental = 0.0 if self._dimension else Ball(self._problem.m) ** 2 / self._horizon
+        x, y = ripple if self._dimension else voltage(self._problem, modes)
+        fundamental = 0.0 if self._dimension else self._m**2 / self._horizon
         return ((x * x + y * y) * self._weight - fundamental) * self._per_cap
 
     def _value(self, modes: Sequence[Mode], theta: Ball, ripple: Vector) -> ValueFunctions:
-        return ValueFunctions(self._leaf, self._dimension, modes, theta, ripple)
+        return ValueFunctions(self._leaf, self._values, self._dimension, modes, theta, ripple)
 
     def _cut_distance(self, first_leg: int, second_leg: int) -> tuple[Ball, int, int]:
         """(c, w1, w2) of (7): switches on these legs at theta1 <= theta2 are c + w1 theta1 + w2 theta2 >= 0 apart."""
@@ -113,47 +149,56 @@ class Inequalities:
         sign = direction1 if first_leg == second_leg else 1 if second_leg > first_leg else -1
         return PI * (sign * (origin2 - origin1)) / 3, -sign * direction1, sign * direction2
 
-    def _starts(self) -> Ball:
-        """(10), at theta = 0, where e_y = 0. The constants of the harmonic limits and of the cuts are paid here."""
+    def starts(self, allowance: Ball) -> Ball:
+        """(10), at theta = 0, where e_y = 0. The constants of the harmonic limits and of the cuts are paid here.
+
+        It is asked only at the ends of an interval.
+        """
         modes = [mode for mode in self._region.modes if mode[0] == 0]
-        total = self._value(modes, Ball(0.0), (self._ripple[0], Ball(np.zeros((1, 1, 1, 1))))).value()
+        total = self._value(
+            modes, Ball(0.0), (self._ripple([0] * len(modes))[0], Ball(np.zeros((len(modes), 1, 1, 1))))
+        ).value()
         level = _column(self._problem.levels[mode[1]] for mode in modes)
         limits = {limit.order: limit for limit in self._problem.limits}
         for order, multiplier in self._multipliers:
-            limit = limits[order].low if multiplier > 0 else limits[order].high
+            limit = self._m if order == 1 else limits[order].low if multiplier.mid > 0 else limits[order].high
             total = total + (limit - Ball(4 * level) / (PI * order)) * multiplier
         for _, first_leg, _, second_leg, multiplier in self._cuts:
             total = total - (self._cut_distance(first_leg, second_leg)[0] + self._region.interlock) * multiplier
-        return total - self._leaf.bound
+        return total - self._leaf.bound + allowance
 
-    def _ends(self) -> Ball:
+    def ends(self, allowance: Ball) -> Ball:
         """(11), at the horizon, where e = 0 with one phase, and lies along (cos theta, sin theta) with three."""
         modes = [mode for mode in self._region.modes if mode[0] == self._problem.pulses]
-        length = self._ripple[0] if self._axes == 2 else Ball(np.zeros((1, 1, 1, 1)))
+        length = (
+            self._ripple(mode[0] for mode in modes)[0] if self._axes == 2 else Ball(np.zeros((len(modes), 1, 1, 1)))
+        )
         ripple = length * self._horizon.map("cos"), (length * self._horizon.map("sin")).swap(2, 3)
         values = self._value(modes, self._horizon, ripple).value()
-        diagonal = np.arange(length.mid.size)
-        return -values[:, :, diagonal, diagonal, None]
+        diagonal = np.arange(length.mid.shape[2])
+        return allowance - values[:, :, diagonal, diagonal, None]
 
-    def _flows(self, modes: Sequence[Mode], allowance: Ball) -> Ball:
+    def flows(self, modes: Sequence[Mode], allowance: Ball) -> Ball:
         """(8), with its denominator cleared."""
         grid = _grid([self._region.spans[mode[0]] for mode in modes], self._order)
-        total = self._value(modes, grid.theta, self._ripple).rate(self._drift(modes, grid.theta))
+        ripple = self._ripple(mode[0] for mode in modes)
+        total = self._value(modes, grid.theta, ripple).rate(drift(self._problem, self._m, modes, grid.theta))
         layer = _column(mode[0] for mode in modes)
         for first, first_leg, second, second_leg, multiplier in self._cuts:
             _, w1, w2 = self._cut_distance(first_leg, second_leg)  # theta_k is the time spent in the layers before k
             allowance = allowance - Ball(w1 * (layer < first) + w2 * (layer < second)) * multiplier
-        return (total + (self._cost(modes) + allowance)) * grid.clearing
+        return (total + (self._cost(modes, ripple) + allowance)) * grid.clearing
 
-    def _jumps(self, edges: Sequence[Edge], allowance: Ball) -> Ball:
+    def jumps(self, edges: Sequence[Edge], allowance: Ball) -> Ball:
         """(9), with its denominator cleared. A step's share of b_l is its term of (1)."""
         order = self._jump_order()
         grid = _grid([(edge.low, edge.high) for edge in edges], order)
         targets = [edge.target for edge in edges]
         dwell = _column(self._region.dwells[target[0]] for target in targets)
-        cost, after = self._dwell(targets, grid.theta, dwell) if dwell.any() else (Ball(0.0), self._ripple)
+        ripple = self._ripple((edge.source[0] for edge in edges), (target[0] for target in targets))
+        cost, after = self._dwell(targets, grid.theta, ripple, dwell) if dwell.any() else (Ball(0.0), ripple)
         total = self._value(targets, grid.theta + dwell, after).value() + cost
-        total = total - self._value([edge.source for edge in edges], grid.theta, self._ripple).value()
+        total = total - self._value([edge.source for edge in edges], grid.theta, ripple).value()
         origin, direction = (_column(LEGS[edge.leg][part] for edge in edges) for part in range(2))
         old = _column(self._problem.levels[edge.source[1 + edge.leg]] for edge in edges)
         new = _column(self._problem.levels[edge.target[1 + edge.leg]] for edge in edges)
@@ -166,25 +211,25 @@ class Inequalities:
             allowance = allowance + Ball(named * self._region.interlock) * multiplier
         return (total + allowance) * grid.clearing
 
-    def _dwell(self, modes: Sequence[Mode], theta: Ball, dwell: Floats) -> tuple[Ball, Vector]:
+    def _dwell(self, modes: Sequence[Mode], theta: Ball, ripple: Vector, dwell: Floats) -> tuple[Ball, Vector]:
         """The cost of a single leg's wait in `modes`, and the ripple after it."""
         if not self._dimension:
-            return self._cost(modes) * dwell, self._ripple
-        m, v, end = self._problem.m, self._voltage(modes)[0], theta + dwell
+            return self._cost(modes, ripple) * dwell, ripple
+        m, v, end = self._m, voltage(self._problem, modes)[0], theta + dwell
         cos0, sin0, cos1, sin1 = (angle.map(name) for angle in (theta, end) for name in ("cos", "sin"))
-        current0 = self._ripple[0] - m * cos0
+        current0 = ripple[0] - m * cos0
         current1 = current0 + v * dwell
         # The integral of e^2 = (current + m cos theta)^2, where the current is linear in theta.
         integral = (current0 * current0 + current0 * current1 + current1 * current1) * dwell / 3
         integral = integral + (current1 * sin1 - current0 * sin0 + v * (cos1 - cos0)) * (2 * m)
         integral = integral + (sin1 * cos1 - sin0 * cos0 + dwell) * m * m * 0.5
-        return integral * self._weight * self._per_cap, (current1 + m * cos1, self._ripple[1])
+        return integral * self._weight * self._per_cap, (current1 + m * cos1, ripple[1])
 
     def _jump_order(self) -> int:
         """The degree in (cos theta, sin theta) at which the jumps are sampled."""
         return max(self._order, min(max((order for order, _ in self._multipliers), default=1), 9))
 
-    def _cells(self, edge: Edge) -> list[Edge]:
+    def cells(self, edge: Edge) -> list[Edge]:
         """Pieces of an edge's arc that are short enough for the aliasing of each harmonic to be tiny."""
         highest = max((order for order, _ in self._multipliers), default=1)
         count = math.ceil((edge.high - edge.low) * highest / 4) if highest > self._jump_order() else 1

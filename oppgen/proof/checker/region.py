@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from oppgen.model.certificate import Split
 from oppgen.model.problem import Problem
+from oppgen.proof.meter import Meter
 
 LEGS = ((0, 1), (1, -1), (1, 1))
 """Each leg's origin, in units of pi/3, and its direction."""
@@ -43,7 +44,7 @@ class Region:
     """No more than Theta."""
 
 
-def find_region(problem: Problem, tests: tuple[Test, ...]) -> Region:
+def find_region(problem: Problem, tests: tuple[Test, ...], meter: Meter | None = None) -> Region:
     count, levels = problem.pulses, len(problem.levels)
     interlock = 2 * math.pi * problem.fundamental_hz * problem.interlock_us / 1e6 * (1 - 1e-14)
     first, last = interlock / 2 if levels % 2 else interlock, math.pi / 2 - interlock / 2
@@ -64,6 +65,8 @@ def find_region(problem: Problem, tests: tuple[Test, ...]) -> Region:
     edges: list[Edge] = []
     for event in range(1, count + 1):
         fresh = []
+        if meter:
+            meter.charge(len(reached) * problem.phases * (len(tests) + 60) * 2e-7)
         for source, leg, change in product(sorted(reached), range(problem.phases), (-1, 1)):
             target = (event, *(level + change * (number == leg) for number, level in enumerate(source[1:])))
             origin, direction = LEGS[leg]

@@ -1,20 +1,31 @@
 """Walk a certificate's tree. Each split has both of its sides, so the leaves cover every pattern."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
-from oppgen.model.certificate import Certificate, Leaf, Split
+from oppgen.model.certificate import Certificate, Leaf, Proof, Split, Subdivision
+from oppgen.model.interval import Squares
 from oppgen.model.problem import Problem
 from oppgen.proof.checker.ball import Ball
-from oppgen.proof.checker.inequalities import Inequalities
+from oppgen.proof.checker.boxes import prove_boxes
+from oppgen.proof.checker.inequalities import find_shortfall
 from oppgen.proof.checker.region import Test, find_region
+from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
+from oppgen.support.rounding import float_below, root_below
 
 HIGHEST_DEGREE = 8
 DEEPEST_TREE = 600
+
+Exact = tuple[Fraction | float, ...]
+"""Three Bernstein coefficients of a bound on Q^2. The only float is inf."""
+_NO_PATTERN: Exact = (math.inf,) * 3
+_NOTHING: Exact = (Fraction(0),) * 3
 
 
 class ShortfallError(CheckError):
@@ -25,16 +36,34 @@ class ShortfallError(CheckError):
         self.missing = missing
 
 
-def prove(problem: Problem, certificate: Certificate) -> float:
+def prove(problem: Problem, proof: Proof, meter: Meter | None = None) -> float:
     """A proved lower bound on the Q of every feasible pattern, or inf if it is proved that there is none.
 
     Raises CheckError if the certificate is malformed, or if a claim in it does not hold.
     """
-    regions = leaf_tests(problem, certificate)
-    least = math.inf
-    for tests, leaf in zip(regions, certificate.leaves, strict=True):
-        least = min(least, prove_leaf(problem, tests, leaf)) if least else 0.0
-    return conclude(problem, least)
+    return root_below(_prove(problem, problem.m, proof, 1, meter or Meter())[0])
+
+
+def prove_interval(problem: Problem, high: float, proof: Proof, meter: Meter | None = None) -> Squares:
+    """As `prove`, for every m from the problem's to `high`: the Bernstein coefficients of a bound on Q^2."""
+    _require(problem.m <= high < 1e30, "its interval is empty")
+    low, middle, last = map(float_below, _prove(problem, high, proof, 2, meter or Meter()))
+    return low, middle, last
+
+
+def _prove(problem: Problem, high: float, proof: Proof, ends: int, meter: Meter) -> Exact:
+    if isinstance(proof, Subdivision):
+        line = prove_boxes(problem, high, proof, meter)
+        return _NO_PATTERN if line is None else (line[0], (line[0] + line[1]) / 2, line[1])
+    _require(problem.symmetry.mirrored and problem.filter is None, "value functions cannot bound this problem")
+    least = _NO_PATTERN
+    for number, tests in enumerate(leaf_tests(problem, proof, ends)):
+        if max(least) > 0:
+            found = prove_ends(problem, high, tests, proof.leaves[ends * number :][:ends], meter)
+            least = tuple(map(min, least, found))
+    if max(least) <= 0:
+        return _NOTHING
+    return _NO_PATTERN if conclude(problem, root_below(min(least))) == math.inf else least
 
 
 def conclude(problem: Problem, bound: float) -> float:
@@ -49,7 +78,7 @@ def largest_q(problem: Problem) -> float:
     return float((root / 3 if problem.objective == "current" else root).upper)
 
 
-def leaf_tests(problem: Problem, certificate: Certificate) -> list[tuple[Test, ...]]:
+def leaf_tests(problem: Problem, certificate: Certificate, ends: int = 1) -> list[tuple[Test, ...]]:
     """For each leaf, the tests on the way to it from the root."""
     _require(_is_matrix(certificate.tree) and certificate.tree.shape[1] == 4, "its tree has the wrong shape")
     pending: list[tuple[Test, ...]] = [()]
@@ -57,6 +86,7 @@ def leaf_tests(problem: Problem, certificate: Certificate) -> list[tuple[Test, .
     for kind, event, leg, value in certificate.tree.tolist():
         _require(bool(pending) and kind in tuple(Split), "its tree has a stray node")
         tests = pending.pop()
+        _require(len(found) < len(certificate.leaves), "its leaves do not cover the problem")
         if kind == Split.LEAF:
             found.append(tests)
             continue
@@ -64,32 +94,47 @@ def leaf_tests(problem: Problem, certificate: Certificate) -> list[tuple[Test, .
         _require(known and math.isfinite(value), "a split names no switch of the pattern")
         _require(len(tests) < DEEPEST_TREE, "its tree is too deep")
         pending += [(*tests, (Split(int(kind)), int(event), int(leg), value, holds)) for holds in (False, True)]
-    _require(not pending and len(found) == len(certificate.leaves), "its leaves do not cover the problem")
+    _require(not pending and ends * len(found) == len(certificate.leaves), "its leaves do not cover the problem")
     return found
 
 
 def prove_leaf(problem: Problem, tests: tuple[Test, ...], leaf: Leaf) -> float:
-    """A proved lower bound on the Q of the feasible patterns that pass these tests, by (12) of docs/method.md."""
-    region = find_region(problem, tests)
+    """A proved lower bound on the Q of the feasible patterns that pass these tests."""
+    return root_below(prove_ends(problem, problem.m, tests, (leaf,), Meter())[0])
+
+
+def prove_ends(problem: Problem, high: float, tests: tuple[Test, ...], ends: Sequence[Leaf], meter: Meter) -> Exact:
+    """The same for Q^2 up to `high`, from the leaf of a point or those of an interval's two ends."""
+    region = find_region(problem, tests, meter)
     if not region.modes:
-        return math.inf
-    _validate(problem, leaf)
-    share = min(Fraction(float(leaf.bound)) - Fraction(float(leaf.slack)), Fraction(1))
-    if share < 1e-100:
-        return 0.0
+        return _NO_PATTERN
+    for leaf in ends:
+        _validate(problem, leaf)
+    _require(_alike(ends[0], ends[-1]), "the two ends of an interval have different shapes")
+    shares = claimed(ends, Fraction(high) - Fraction(problem.m))
+    if max(shares) < 1e-100:
+        return _NOTHING
     with np.errstate(all="ignore"):
-        missing = Inequalities(problem, region, leaf).shortfall()
+        missing = find_shortfall(problem, high, region, ends, meter)
     if missing != 0:
         raise ShortfallError(missing)
-    return _root_below(share * Fraction(float(leaf.cap)) ** 2)
+    return tuple(share * Fraction(float(ends[0].cap)) ** 2 for share in shares)
 
 
-def _root_below(square: Fraction) -> float:
-    """The largest double that is not above the root. It is the same on every machine, as a stored bound needs."""
-    root = math.sqrt(square) * (1 + 1e-15)
-    while Fraction(root) ** 2 > square:
-        root = math.nextafter(root, 0.0)
-    return root
+def claimed(ends: Sequence[Leaf], width: Fraction) -> list[Fraction]:
+    """The Bernstein coefficients of what (12) and (14) give for (Q / cap)^2, if the inequalities hold."""
+    low, high = (Fraction(float(leaf.bound)) for leaf in (ends[0], ends[-1]))
+    rise, fall = (Fraction(float(leaf.harmonics[leaf.harmonics[:, 0] == 1, 1].sum())) for leaf in (ends[0], ends[-1]))
+    coefficients = (low, (low + high + (rise - fall) * width) / 2, high)
+    return [min(each - Fraction(float(ends[0].slack)), Fraction(1)) for each in coefficients]
+
+
+def _alike(one: Leaf, other: Leaf) -> bool:
+    def shape(leaf: Leaf) -> tuple[Any, ...]:
+        scales = [leaf.degree, leaf.cap, leaf.radius, leaf.slack]
+        return scales, leaf.modes, leaf.arcs, leaf.values.shape, leaf.harmonics[:, 0], leaf.cuts[:, :4]
+
+    return all(map(np.array_equal, shape(one), shape(other)))
 
 
 def _validate(problem: Problem, leaf: Leaf) -> None:

@@ -16,9 +16,8 @@ import numpy as np
 from oppgen.model.certificate import Leaf
 from oppgen.proof.checker.ball import Ball
 from oppgen.proof.checker.region import Mode
+from oppgen.proof.checker.ripple import Vector
 from oppgen.support.errors import CheckError
-
-Vector = tuple[Ball, Ball]
 
 
 def _chebyshev(x: Ball, degree: int) -> Ball:
@@ -36,9 +35,14 @@ def _derivative(table: Ball) -> Ball:
 
 
 class ValueFunctions:
-    """The value function of each of `modes`, at the angles and ripples in its own row of the arrays."""
+    """The value function of each of `modes`, at the angles and ripples in its own row of the arrays.
 
-    def __init__(self, leaf: Leaf, dimension: int, modes: Sequence[Mode], theta: Ball, ripple: Vector) -> None:
+    `values` stands in for the leaf's, and has their shape.
+    """
+
+    def __init__(
+        self, leaf: Leaf, values: Ball, dimension: int, modes: Sequence[Mode], theta: Ball, ripple: Vector
+    ) -> None:
         self._order, self._radius = 2 * leaf.degree, leaf.radius
         degrees = [2 * self._order, *(self._order * (axis < dimension) for axis in range(2))]
         i, j, k = np.indices([degree + 1 for degree in degrees])
@@ -47,8 +51,9 @@ class ValueFunctions:
         if leaf.values.shape[1] != used.sum() or not all(mode in rows for mode in modes):
             raise CheckError("the certificate's value functions do not fit the problem")
         chosen = [rows[mode] for mode in modes]
-        self._coefficients = np.zeros((len(modes), *used.shape))
-        self._coefficients[:, used] = leaf.values[chosen]
+        parts = np.zeros((2, len(modes), *used.shape))
+        parts[:, :, used] = values.mid[chosen], values.rad[chosen]
+        self._shape, self._coefficients = used.shape[1:], Ball(*parts.reshape(2, len(modes), len(used), -1))
         low, high = (Ball(end[:, None, None, None]) for end in leaf.arcs[chosen].T)
         self._reach = ((high - low) * 0.25).map("tan")
         self._t = ((theta - (low + high) * 0.5) * 0.5).map("tan")
@@ -57,8 +62,8 @@ class ValueFunctions:
         self._tables = [_chebyshev(x, n) for x, n in zip((self._t / self._reach, *self._z), degrees, strict=True)]
 
     def _sum(self, tau: Ball, x: Ball, y: Ball) -> Ball:
-        count, _, *rest = self._coefficients.shape
-        flat = tau[:, :, 0, 0] @ self._coefficients.reshape(count, -1, rest[0] * rest[1])
+        flat, rest = tau[:, :, 0, 0] @ self._coefficients, self._shape
+        count = len(flat.mid)
         square = Ball(flat.mid.reshape(count, -1, *rest), flat.rad.reshape(count, -1, *rest))
         return x[:, :, :, 0] @ square @ y[:, :, 0].swap(2, 3)
 

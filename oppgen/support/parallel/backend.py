@@ -7,6 +7,8 @@ from typing import Any, Protocol
 
 from threadpoolctl import ThreadpoolController
 
+from oppgen.support.parallel.notes import Listener, listening
+
 Task = Callable[[], Any]
 """It must be picklable, and give the same result each time that it runs."""
 
@@ -19,7 +21,8 @@ class Backend(Protocol):
     def capacity(self) -> int:
         """How many tasks to have in flight."""
 
-    def submit(self, task: Task) -> Future[Any]: ...
+    def submit(self, task: Task, listener: Listener) -> Future[Any]:
+        """`listener` hears what the task says, where the backend can carry that."""
 
     def close(self) -> None:
         """Abandon the tasks in flight, and free the workers."""
@@ -46,9 +49,9 @@ class Inline:
     def capacity(self) -> int:
         return 1
 
-    def submit(self, task: Task) -> Future[Any]:
+    def submit(self, task: Task, listener: Listener) -> Future[Any]:
         future: Future[Any] = Future()
-        with one_blas_thread():
+        with one_blas_thread(), listening(listener):
             future.set_result(task())
         return future
 

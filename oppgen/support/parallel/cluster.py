@@ -10,6 +10,7 @@ from typing import Any
 
 from oppgen.support.errors import InputError
 from oppgen.support.parallel.backend import Task, WorkerLostError, one_blas_thread
+from oppgen.support.parallel.notes import Listener
 from oppgen.support.version import __version__
 
 _log = logging.getLogger(__name__)
@@ -46,7 +47,7 @@ class Cluster:
             self._threads, self._recount_at = threads, time.monotonic() + _RECOUNT_SECONDS
         return max(2 * (self._threads or 0), 1)
 
-    def submit(self, task: Task) -> Future[Any]:
+    def submit(self, task: Task, listener: Listener) -> Future[Any]:
         future: Future[Any] = Future()
         try:
             remote = self._client.submit(partial(_run_remotely, task, __version__), pure=False)

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from oppgen.support.parallel.backend import Task, WorkerLostError
+from oppgen.support.parallel.notes import Listener
 
 _PROGRAM = Path(__file__).with_name("worker.py")
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -33,12 +34,14 @@ class _Worker:
             start_new_session=True,
         )
 
-    def exchange(self, task: bytes) -> tuple[Any, Exception | None]:
+    def exchange(self, task: bytes, listener: Listener) -> tuple[Any, Exception | None]:
         assert self.process.stdin and self.process.stdout
         try:
             pickle.dump(task, self.process.stdin)
             self.process.stdin.flush()
-            return pickle.load(self.process.stdout)
+            while isinstance(reply := pickle.load(self.process.stdout), str):
+                listener(reply)
+            return reply
         except (OSError, EOFError, pickle.UnpicklingError):
             self.close()
             code = self.process.returncode
@@ -63,8 +66,8 @@ class LocalWorkers:
     def capacity(self) -> int:
         return self._jobs
 
-    def submit(self, task: Task) -> Future[Any]:
-        return self._threads.submit(self._run, pickle.dumps(task))
+    def submit(self, task: Task, listener: Listener) -> Future[Any]:
+        return self._threads.submit(self._run, pickle.dumps(task), listener)
 
     def close(self) -> None:
         with self._starting:
@@ -75,9 +78,9 @@ class LocalWorkers:
         for worker in self._started:
             worker.close()
 
-    def _run(self, task: bytes) -> Any:
+    def _run(self, task: bytes, listener: Listener) -> Any:
         worker = self._take()
-        result, error = worker.exchange(task)
+        result, error = worker.exchange(task, listener)
         self._idle.put(worker)
         if error is not None:
             raise error

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -12,12 +13,14 @@ from oppgen.support.errors import CheckError, InputError
 from oppgen.support.parallel.backend import Backend, Inline, Task, WorkerLostError
 from oppgen.support.parallel.cluster import Cluster
 from oppgen.support.parallel.local import LocalWorkers
+from oppgen.support.parallel.notes import Listener
 from oppgen.support.wording import first_few
 
 _log = logging.getLogger(__name__)
 
 MAX_JOBS = 1024
 ATTEMPTS = 3
+SECONDS_BETWEEN_NOTES = 5.0
 _MOST_ABANDONED = 10
 """After so many tasks, the fault lies with the machine, and the rest are not tried."""
 
@@ -39,6 +42,19 @@ class _Entry:
     crashes: int = 0
 
 
+def _now_and_then(name: str) -> Listener:
+    """Log the notes of a task that takes long, and not too many of them."""
+    start = last = time.monotonic()
+
+    def listen(note: str) -> None:
+        nonlocal last
+        if time.monotonic() - last >= SECONDS_BETWEEN_NOTES:
+            last = time.monotonic()
+            _log.info("%s: %s after %.0f s", name, note, last - start)
+
+    return listen
+
+
 class TaskQueue:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -55,7 +71,7 @@ class TaskQueue:
         capacity = self._backend.capacity()
         while self._waiting and len(self._running) < capacity:
             entry = self._waiting.popleft()
-            self._running[self._backend.submit(entry.task)] = entry
+            self._running[self._backend.submit(entry.task, _now_and_then(entry.name))] = entry
 
     def run(self) -> None:
         """Work until the queue is empty. A task that kills each of its workers raises CheckError at the end."""

@@ -1,4 +1,4 @@
-"""The program of a worker process: pickled tasks come in on stdin, and their outcomes go out on stdout."""
+"""The program of a worker process: pickled tasks come in on stdin, and their notes and outcomes go out on stdout."""
 
 import os
 import pickle
@@ -7,16 +7,23 @@ import threading
 import traceback
 from typing import BinaryIO, NoReturn
 
+from oppgen.support.parallel.notes import listening
+
 
 def serve() -> NoReturn:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a solver prints must not end up among the replies.
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(_take_stdin(), tasks), daemon=True).start()
+
+    def send(reply: bytes) -> None:
+        replies.write(reply)
+        replies.flush()
+
     try:
-        while True:
-            replies.write(_outcome(tasks.get()))
-            replies.flush()
+        with listening(lambda note: send(pickle.dumps(note))):
+            while True:
+                send(_outcome(tasks.get()))
     finally:
         os._exit(1)
 

@@ -68,7 +68,11 @@ def _render(design: Design, language: str, suffix: str) -> dict[str, str]:
     require_unit_name(table.spec.name, language)
     fixed, digest = design.fixed, store.digest(table)
     context = circuit(fixed)
-    banner = environment().get_template("hdl/banner.j2").render(context | _provenance(table, fixed, digest))
+    banner = (
+        environment()
+        .get_template("hdl/banner.j2")
+        .render(context | _provenance(table, fixed, digest), optimality=design.optimality)
+    )
     source = environment().get_template(f"hdl/{language}/file.{suffix}.j2").render(context, banner=banner)
     return {f"{table.spec.name}.{suffix}": source, **render_rom_files(fixed, digest)}
 

@@ -1,0 +1,81 @@
+"""The claims of a table's intervals: each one's bound, and that together they leave no m out."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from oppgen.model.interval import Interval, best_bounds, interval_status
+from oppgen.model.problem import Problem
+from oppgen.model.table import Q15, Table, branches_of, contradicts, intervals_of, reach
+from oppgen.proof.meter import Meter
+from oppgen.support.errors import CheckError
+from oppgen.support.wording import interval_name, point_name
+
+
+def interval_faults(
+    problem: Problem, interval: Interval, wanted: float | None, meter: Meter | None = None
+) -> list[str]:
+    """`problem` is that at the interval's least m. Comparisons are written so that NaN fails them."""
+    from oppgen.proof.checker import prove_interval  # Slow to import, and with several jobs only the workers need it.
+
+    try:
+        proof = interval.certificate
+        proved = prove_interval(problem, interval.high, proof, meter) if proof else (0.0, 0.0, 0.0)
+    except CheckError as error:
+        return [f"{interval.name}: the certificate does not hold: {error}"]
+    if not all(claimed <= most for claimed, most in zip(interval.squares, proved, strict=True)):
+        return [f"{interval.name}: it claims the squares {interval.squares}, but the certificate proves only {proved}"]
+    earned = interval_status(interval.squares, interval.gap, wanted or 0.0)
+    if earned == "certified" and not min(interval.squares) > 0:
+        earned = "feasible"
+    return (
+        []
+        if interval.status == earned
+        else [f"{interval.name}: the status is {interval.status}, but it has earned {earned}"]
+    )
+
+
+def shape_faults(table: Table) -> Iterator[str]:
+    """Intervals whose numbers make no sense, so that nothing else can be said of the table."""
+    low, high = reach(table.spec)
+    for each in table.intervals:
+        numbers = all(map(math.isfinite, each.squares)) or set(each.squares) == {math.inf}
+        if not (each.pulses in table.spec.pulses and low <= each.low <= each.high <= high and numbers):
+            yield f"{each.name}: it lies outside the spec, or its bound is not a number"
+        elif each.gap is not None and not math.isfinite(each.gap):
+            yield f"{each.name}: its gap is not a number"
+
+
+def cover_faults(table: Table) -> Iterator[str]:
+    if table.spec.interval_gap is None:
+        yield from ["the table has intervals, and its spec has no interval_gap"] * bool(table.intervals)
+        return
+    low, high = reach(table.spec)
+    for pulses in table.spec.pulses:
+        intervals = intervals_of(table, pulses)
+        ends = [low, *(m for each in intervals for m in (each.low, each.high)), high]
+        for before, after in list(pairwise(ends))[::2]:
+            if before != after or not intervals:
+                yield f"{interval_name(pulses, before, after)}: the intervals leave this out, or overlap here"
+        yield from _against_patterns(table, pulses, intervals, table.spec.interval_gap)
+
+
+def _against_patterns(table: Table, pulses: int, intervals: list[Interval], wanted: float) -> Iterator[str]:
+    """No stored pattern may beat a bound, and where the intervals say certified, none of a branch is beyond the gap."""
+    for point in table.points:
+        if point.pulses == pulses and point.q and contradicts(best_bounds(intervals, np.array([point.m]))[0], point.q):
+            yield f"{point_name(pulses, point.m)}: its pattern is below the bound of an interval"
+    for branch in branches_of(table, pulses):
+        if branch.angles.shape[1] != table.spec.switches(pulses) or len(branch.levels) != branch.angles.shape[1] + 1:
+            continue  # That is a fault of the branch.
+        m, q = branch.codes / Q15, table.spec.measure.q(branch.angles, branch.levels)
+        bounds = best_bounds(intervals, m)
+        unsettled = [np.logical_and(each.low <= m, m <= each.high) for each in intervals if each.status != "certified"]
+        wide = (bounds < q * (1 - wanted - 1e-5)) & ~np.any([m < 0, *unsettled], axis=0)
+        for wrong, complaint in ((contradicts(bounds, q), "is below the bound"), (wide, "is beyond the gap")):
+            yield from (
+                f"pulses = {pulses}, code {code}: a branch {complaint} of an interval"
+                for code in branch.codes[wrong][:1]
+            )
