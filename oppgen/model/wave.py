@@ -14,7 +14,7 @@ from oppgen.model.symmetry import Symmetry
 
 
 def lags(phases: int) -> Floats:
-    return 2 * math.pi / 3 * np.arange(phases)
+    return np.array([2 * math.pi / 3 * leg for leg in range(phases)])
 
 
 def in_load(legs: np.ndarray) -> np.ndarray:

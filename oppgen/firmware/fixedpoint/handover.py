@@ -14,7 +14,7 @@ import numpy as np
 from oppgen.firmware.fixedpoint.model import wave_of
 from oppgen.firmware.fixedpoint.rom import CODE, MOST_WORDS, SCALE, FixedTable, Section
 from oppgen.firmware.fixedpoint.units import CODES, HYSTERESIS, TURN, to_radians
-from oppgen.model.arrays import Floats
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.spec.model import Spec
 from oppgen.model.wave import Wave
 from oppgen.support.errors import CheckError
@@ -49,7 +49,7 @@ class _Samples(NamedTuple):
     """A wave at each angle of a sector."""
 
     flux: np.ndarray
-    levels: Floats
+    levels: Ints
     since: Floats
     until: Floats
     peak: float

@@ -1,7 +1,7 @@
 """The trials of the emitted tracker: steady running, every crossing, noise, steps and wild commands."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def rated_config(spec: Spec, switching_hz: int = 0) -> Config:
     return Config(max(math.floor(spec.fundamental_hz * PERIODS * period), 1), period, switching_hz)
 
 
-def held(spec: Spec, title: str, stages: list[tuple[int, complex, int]], speed: float = SPEED) -> Script:
+def held(spec: Spec, title: str, stages: Sequence[tuple[int, complex, int]], speed: float = SPEED) -> Script:
     """Each stage is a pulse number, a vector in codes, and how many periods they last."""
     pulses, codes, lengths = zip(*stages, strict=True)
     rows = demands(np.repeat(codes, lengths) / Q15, speed * (1 - 1e-8), np.repeat(pulses, lengths), HALF_DC)

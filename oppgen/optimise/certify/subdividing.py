@@ -34,7 +34,7 @@ def _highest_order(aim: PointAim) -> int:
             orders
         )
         count = np.searchsorted(np.cumsum(np.abs(currents) ** 2), q_of(problem, pattern) ** 2 * (1 - 0.6 * aim.gap))
-        highest = max(highest, int(orders[min(count, len(orders) - 1)]), 25)
+        highest = max(highest, int(orders[min(int(count), len(orders) - 1)]), 25)
     return highest
 
 

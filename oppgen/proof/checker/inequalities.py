@@ -126,7 +126,9 @@ class Inequalities:
         pairs = zip(first.harmonics.tolist(), last.harmonics.tolist(), strict=True)
         self._multipliers = [(int(one[0]), blend(one[1], other[1])) for one, other in pairs]
         pairs = zip(first.cuts.tolist(), last.cuts.tolist(), strict=True)
-        self._cuts = [(*map(int, one[:4]), blend(one[4], other[4])) for one, other in pairs]
+        self._cuts = [
+            (int(one[0]), int(one[1]), int(one[2]), int(one[3]), blend(one[4], other[4])) for one, other in pairs
+        ]
 
     def _ripple(self, *layers: Iterable[int]) -> Vector:
         """Chebyshev nodes that cover the ripple of each inequality, while it is in all of its layers."""

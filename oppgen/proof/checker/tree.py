@@ -82,7 +82,7 @@ def leaf_tests(problem: Problem, certificate: Certificate, ends: int = 1) -> lis
     """For each leaf, the tests on the way to it from the root."""
     _require(_is_matrix(certificate.tree) and certificate.tree.shape[1] == 4, "its tree has the wrong shape")
     pending: list[tuple[Test, ...]] = [()]
-    found = []
+    found: list[tuple[Test, ...]] = []
     for kind, event, leg, value in certificate.tree.tolist():
         _require(bool(pending) and kind in tuple(Split), "its tree has a stray node")
         tests = pending.pop()

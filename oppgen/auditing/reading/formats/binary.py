@@ -20,6 +20,7 @@ from oppgen.auditing.reading.grid import MAX_CELLS, MAX_UNPACKED_BYTES, Grid, ch
 from oppgen.support.errors import InputError
 from oppgen.support.parallel.backend import WorkerLostError
 from oppgen.support.parallel.local import LocalWorkers
+from oppgen.support.parallel.notes import say
 
 _SECONDS = 120
 _COMPRESSED = 15
@@ -37,7 +38,7 @@ def read_arrays(path: Path, as_netcdf: bool = False) -> list[Grid]:
     """A damaged file can crash the compiled parsers, so they run in a process of their own."""
     with contextlib.closing(LocalWorkers(1)) as worker:
         try:
-            return worker.submit(partial(unpack, path, as_netcdf)).result(_SECONDS)
+            return worker.submit(partial(unpack, path, as_netcdf), say).result(_SECONDS)
         except (TimeoutError, WorkerLostError):
             raise InputError(f"cannot read its arrays: its parser crashed, or took over {_SECONDS} s") from None
 
