@@ -1,12 +1,16 @@
 """Problems whose best patterns are known from multistart SLSQP over every level sequence, and random problems."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from closed_forms import harmonic
 
+from oppgen.model.filter import Filter, GridCode
 from oppgen.model.pattern import Pattern
 from oppgen.model.problem import HarmonicLimit, Problem
+from oppgen.model.spec import Load, Spec
+from oppgen.model.symmetry import HALF_WAVE
 
 FIVE = (-1.0, -0.5, 0.0, 0.5, 1.0)
 THREE = (-1.0, 0.0, 1.0)
@@ -40,6 +44,43 @@ THREE_PHASE_CASES = [
     (Problem(TWO, 50, 20, 3, 0.8, 3), 0.04265424284452403),
     (Problem(TWO, 50, 20, 5, 1.0, 3), 0.0254797977284725),
     (Problem(FIVE, 50, 50, 4, 0.9, 3), 0.004372693771227019),
+]
+
+HALF_WAVE_CASES = [
+    (Problem(THREE, 50, 50, 2, 0.8, 3, True, symmetry=HALF_WAVE), 0.025129048716376112),
+    (Problem(THREE, 50, 50, 2, 0.54, 3, False, symmetry=HALF_WAVE), 0.027648698761480905),
+    (Problem(THREE, 50, 50, 3, 0.6, 3, True, symmetry=HALF_WAVE), 0.013656438376864621),
+    (Problem(THREE, 50, 50, 3, 0.6, 3, False, symmetry=HALF_WAVE), 0.013183585915305074),
+    (Problem(THREE, 50, 50, 3, 1.05, 3, True, symmetry=HALF_WAVE), 0.018754154748659484),
+    (Problem(THREE, 50, 50, 4, 0.8, 3, True, symmetry=HALF_WAVE), 0.015066354204838909),
+    (Problem(THREE, 50, 50, 5, 0.6, 3, True, symmetry=HALF_WAVE), 0.00895205488023837),
+    (Problem(TWO, 50, 50, 2, 1.0, 3, True, symmetry=HALF_WAVE), 0.050484144901177384),
+    (Problem(TWO, 50, 50, 3, 1.1, 3, True, symmetry=HALF_WAVE), 0.029749424355826018),
+    (Problem(THREE, 50, 50, 3, 0.8, 1, True, symmetry=HALF_WAVE), 0.06309084587422611),
+]
+
+LCL = Filter(0.0004, 0.0005, 0.00085, 0.0004, 0.00059, 0.0065)
+
+
+def grid(pulses, m, capacitor_f, ratio):
+    """A medium-voltage converter behind an LCL filter, with IEEE 519 at this short-circuit ratio if there is one."""
+    network, code = replace(LCL, capacitor_f=capacitor_f), ratio and GridCode("IEEE 519", ratio)
+    more = {"objective": "filter", "filter": network, "load": Load(5200, None, 1575), "grid_code": code}
+    return Spec("grid", THREE, 50, 50, (pulses,), (m,), 3, **more).problem(pulses, m)
+
+
+FILTER_CASES = [
+    (grid(3, 1.05, 0.00085, None), 0.013867144779719278),
+    (grid(4, 1.05, 0.00085, None), 0.0028575232760937597),
+    (grid(5, 1.05, 0.00085, None), 0.0023462383767567027),
+    (grid(7, 1.05, 0.00085, None), 0.0008280903409081051),
+    (grid(3, 1.05, 0.00085, 10), math.inf),
+    (grid(4, 1.1, 0.00085, 10), 0.004143188770065095),
+    (grid(5, 1.1, 0.00085, 10), 0.0025687415248061467),
+    (grid(5, 0.95, 0.00032, None), 0.0050498931765646776),
+    (grid(5, 0.95, 0.00032, 10), 0.015044096290125401),
+    (grid(4, 1.0, 0.00032, 10), math.inf),
+    (grid(4, 1.0, 0.00032, 30), 0.00855337950871159),
 ]
 
 
@@ -82,3 +123,33 @@ def _random_pattern(problem, rng):
     for _ in range(problem.pulses):
         path.append(rng.choice([index for index in (path[-1] - 1, path[-1] + 1) if index in problem.allowed_indices]))
     return Pattern(tuple(np.cumsum(widths)[:-1].tolist()), tuple(problem.levels[index] for index in path))
+
+
+def random_half_wave(seed, most_pulses=2):
+    """As `random_case`. A random waveform is turned until its fundamental is a sine."""
+    rng = np.random.default_rng(seed)
+    while True:
+        ladder, pulses = LADDERS[rng.integers(len(LADDERS))], int(rng.integers(1, most_pulses + 1))
+        shape = Problem(ladder, 50, 300, pulses, 1.0, int(rng.choice([1, 3])), False, symmetry=HALF_WAVE)
+        path = rng.integers(len(ladder)) + np.cumsum([0, *rng.choice([-1, 1], shape.switches)])
+        if path.min() < 0 or path.max() >= len(ladder) or path[0] + path[-1] != len(ladder) - 1:
+            continue
+        spare = math.pi - shape.switches * shape.interlock
+        angles = np.cumsum(shape.interlock + spare * rng.dirichlet(np.full(shape.switches, 0.7)))
+        levels = np.array(ladder)[path]
+        first = 2 / math.pi * np.diff(levels) @ np.exp(1j * angles)
+        turned = (np.append(angles, angles + math.pi) - np.angle(first)) % (2 * math.pi)
+        kept = np.argsort(turned)[: shape.switches]
+        after = np.append(levels[1:], 0 - levels[1:])[kept]
+        if abs(first) > 0.15:
+            break
+    pattern = Pattern(tuple(turned[kept].tolist()), (0 - float(after[-1]), *after.tolist()))
+    fifth = float(amplitudes(pattern, np.array([5]))[0])
+    limits = (HarmonicLimit(5, -1.05 * fifth, 1.05 * fifth),) if rng.random() < 0.3 else ()
+    return replace(shape, m=float(abs(first)), harmonics=limits), pattern
+
+
+def amplitudes(pattern, orders):
+    """Of a half-wave pattern, from the integral over each of its levels."""
+    ends = np.exp(1j * np.outer(orders, [0, *pattern.angles, math.pi]))
+    return np.abs(np.diff(ends) @ pattern.levels) * 2 / (math.pi * orders)

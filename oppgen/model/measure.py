@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from oppgen.model.arrays import Floats
 from oppgen.model.filter import Filter
 from oppgen.model.symmetry import QUARTER_WAVE, Symmetry
-
-Objective = Literal["current", "voltage", "filter"]
+from oppgen.model.terms import Objective
 
 _TERMS_AT_ONCE = 1 << 16
 """Terms that the closed form handles at once, which bounds its memory."""

@@ -2,19 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from oppgen.model.filter import Filter
-from oppgen.model.measure import Measure, Objective
+from oppgen.model.measure import Measure
 from oppgen.model.symmetry import QUARTER_WAVE, Symmetry
-
-
-class HarmonicLimit(NamedTuple):
-    """low <= b_order <= high, per unit of Vdc/2. With half-wave symmetry, the amplitude is at most high."""
-
-    order: int
-    low: float
-    high: float
+from oppgen.model.terms import HarmonicLimit, Objective
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,12 @@ Every pattern has u(theta + pi) = -u(theta). Arrays of angles and levels may hav
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oppgen.model.arrays import Floats
-
-SymmetryName = Literal["quarter", "half"]
+from oppgen.model.terms import SymmetryName
 
 
 class Symmetry(ABC):

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 import numpy as np
-from firmware_tables import run, table_of, write_c
+from firmware_tables import design_of, run, table_of, write_c
 
 from oppgen.firmware.fixedpoint import TURN
+from oppgen.firmware.harness.tracking import wild_scripts
 
 REPLAY = Path(__file__).with_name("replay.c")
-LOOKUP, START, COMMAND, NEXT_EDGE, TICKS, SELECT_PULSES, INT_MAXIMUM = range(7)
+LOOKUP, START, COMMAND, NEXT_EDGE, TICKS, SELECT_PULSES, INT_MAXIMUM, PEEK_EDGE, TRACKER_INIT, TRACKER_STEP = range(10)
 RESULT_WORDS = 48
 
 
@@ -38,6 +39,14 @@ def lookup_script(pulses: int) -> np.ndarray:
     return script
 
 
+def tracker_script(name: str):
+    for _, config, rows in wild_scripts(design_of(name), count=600):
+        alpha, beta, half_dc, speed, pulses = rows.T % TURN
+        yield [TRACKER_INIT, *config]
+        words = alpha % 65536 | beta % 65536 << 16, half_dc % 65536 | pulses << 16, speed
+        yield np.column_stack([np.full(len(rows), TRACKER_STEP), *words])
+
+
 def mixed_script(name: str) -> np.ndarray:
     """Every code of the greatest pulse number, then seeded calls of every routine, with arguments good and bad."""
     spec, random = table_of(name).spec, np.random.default_rng(5)
@@ -53,9 +62,12 @@ def mixed_script(name: str) -> np.ndarray:
         LOOKUP: (pulses, codes, codes),
         COMMAND: (pulses, codes, codes),
         NEXT_EDGE: (random.integers(spec.phases + 1, size=count), phases, random.integers(2, size=count)),
+        PEEK_EDGE: (random.integers(spec.phases + 1, size=count), phases, random.integers(2, size=count)),
         TICKS: (words(), words(), words()),
         SELECT_PULSES: (words(), words(), pulses),
     }
     choices = np.array([np.column_stack([np.full(count, kind), *values]) for kind, values in arguments.items()])
-    calls = choices[random.choice(len(arguments), count, p=[0.1, 0.1, 0.6, 0.1, 0.1]), np.arange(count)]
-    return np.vstack([lookup_script(spec.pulses[-1]), [START, spec.pulses[0], 30000, 12345], calls])
+    calls = choices[random.choice(len(arguments), count, p=[0.1, 0.1, 0.5, 0.1, 0.1, 0.1]), np.arange(count)]
+    return np.vstack(
+        [lookup_script(spec.pulses[-1]), [START, spec.pulses[0], 30000, 12345], calls, *tracker_script(name)]
+    )

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def grid(start: float, stop: float, step: float) -> tuple[float, ...]:
 SPECS = {
     spec.name: spec
     for spec in (
-        load_spec(ROOT / "tables" / "five_level.toml"),
+        replace(load_spec(ROOT / "tables" / "five_level.toml"), interval_gap=None),
         Spec("npc", THREE, 50, 50, (2, 3, 5), grid(0.5, 0.8, 0.05), phases=3),
         Spec("traction", TWO, 400, 20, (2, 3), grid(0.6, 1.2, 0.05), phases=3),
         Spec("four_level", (-1.0, -0.3, 0.3, 1.0), 60, 200, (3, 4), grid(0.3, 0.6, 0.05)),
@@ -42,6 +43,7 @@ SPECS = {
             grid(0.3, 1.1, 0.05),
             harmonics=(HarmonicLimit(3, 0, 0), HarmonicLimit(5, 0, 0)),
         ),
+        Spec("half", THREE, 50, 50, (1, 2), grid(0.7, 0.9, 0.1), phases=3, symmetry="half"),
         Spec("precise", THREE, 50, 100, (3,), (0.7, 0.75), harmonic_tolerance=1e-6),
         Spec("single", THREE, 50, 20, (17,), (0.8,), objective="voltage", load=Load(700, 0.002, 40)),
     )

@@ -26,7 +26,7 @@ int main(void)
 #define EXPAND(table, suffix) JOIN(table, suffix)
 #define T(suffix) EXPAND(TABLE, suffix)
 
-enum { LOOKUP, START, COMMAND, NEXT_EDGE, TICKS, SELECT_PULSES, INT_MAXIMUM };
+enum { LOOKUP, START, COMMAND, NEXT_EDGE, TICKS, SELECT_PULSES, INT_MAXIMUM, PEEK_EDGE, TRACKER_INIT, TRACKER_STEP };
 
 static void look_up(uint16_t pulses, uint16_t code, uint32_t *out)
 {
@@ -41,9 +41,28 @@ static void look_up(uint16_t pulses, uint16_t code, uint32_t *out)
     }
 }
 
+static void step(T(tracker_t) *tracker, const uint32_t *in, uint32_t *out)
+{
+    const T(demand_t) demand = {
+        (int16_t)in[1], (int16_t)(in[1] >> 16), (int16_t)in[2], (int32_t)in[3], (uint16_t)(in[2] >> 16)};
+    T(plan_t) plan;
+
+    out[0] = (uint32_t)T(tracker_step)(tracker, &demand, &plan);
+    out[1] = plan.events;
+    out[2] = plan.pulses;
+    out[3] = (uint32_t)plan.ripple_alpha;
+    out[4] = (uint32_t)plan.ripple_beta;
+    out[5] = (uint32_t)plan.alpha;
+    out[6] = (uint32_t)plan.beta;
+    for (uint16_t i = 0U; i < plan.events; i++) {
+        out[8U + i % 40U] ^= (plan.event[i].tick << 6) | ((uint32_t)plan.event[i].leg << 4) | plan.event[i].level;
+    }
+}
+
 void replay(const uint32_t *script, uint32_t *results, uint32_t steps)
 {
     T(modulator_t) modulator;
+    T(tracker_t) tracker;
 
     for (const uint32_t *in = script; steps > 0U; steps--, in += 4, results += RESULT_WORDS) {
         if (in[0] == LOOKUP) {
@@ -52,8 +71,16 @@ void replay(const uint32_t *script, uint32_t *results, uint32_t steps)
             results[0] = (uint32_t)T(start)(&modulator, (uint16_t)in[1], (uint16_t)in[2], in[3]);
         } else if (in[0] == COMMAND) {
             results[0] = (uint32_t)T(command)(&modulator, (uint16_t)in[1], (uint16_t)in[2]);
-        } else if (in[0] == NEXT_EDGE) {
-            const T(edge_t) edge = T(next_edge)(&modulator, (uint16_t)in[1], in[2], (T(direction_t))in[3]);
+        } else if (in[0] == TRACKER_INIT) {
+            const T(config_t) config = {in[1], in[2], in[3]};
+
+            results[0] = (uint32_t)T(tracker_init)(&tracker, &config);
+        } else if (in[0] == TRACKER_STEP) {
+            step(&tracker, in, results);
+        } else if (in[0] == NEXT_EDGE || in[0] == PEEK_EDGE) {
+            const T(direction_t) way = (T(direction_t))in[3];
+            const T(edge_t) edge = in[0] == PEEK_EDGE ? T(peek_edge)(&modulator, (uint16_t)in[1], in[2], way)
+                                                      : T(next_edge)(&modulator, (uint16_t)in[1], in[2], way);
 
             results[0] = edge.level;
             results[1] = edge.distance;

@@ -29,10 +29,10 @@ def test_sound_code_passes_and_its_figures_agree_with_closed_form_and_fourier_su
     assert result.passed and result.failures == ()
     assert [sweep.pulses for sweep in result.sweeps] == list(spec.pulses)
     assert sum(len(sweep.codes) for sweep in result.sweeps) == sum(np.ptp(b.codes) + 1 for b in table.branches)
-    for field, figure in zip(("excess", "b1_error", "harmonic_error"), fixed.worst, strict=True):
+    for field, figure in zip(("excess", "b1_error", "harmonic_error", "grid_usage"), fixed.worst, strict=True):
         measured = max(getattr(sweep, field).max(initial=0) for sweep in result.sweeps)
         assert measured == pytest.approx(figure, abs=1e-9)
-    for sweep in (sweep for sweep in result.sweeps if len(sweep.codes)):
+    for sweep in (sweep for sweep in result.sweeps if len(sweep.codes) and spec.shape.mirrored):
         found = fixedpoint.lookup(fixed, sweep.pulses, sweep.codes[::997])
         angles, levels = to_radians(found.angles), np.array(spec.levels)[found.levels]
         assert sweep.q[::997] == pytest.approx(distortion(angles, levels, spec.phases, spec.objective), rel=1e-9)
@@ -141,8 +141,27 @@ def test_a_broken_modulator_is_caught(tmp_path, name, old, new, message):
 
 def test_a_handover_that_does_not_wait_for_the_peak_is_caught_by_its_offset(tmp_path):
     """It also changes while the interlock holds the level, which breaks no other rule."""
-    edit = ("(position ^ before) >= NPC_HALF", "((position ^ before) >= NPC_HALF) || (leg->guard > 0U)")
+    edit = ("(wanted == present) && at_peak", "(wanted == present) && (at_peak || (leg->guard > 0U))")
     assert "dc offset" in failures(tmp_path, "npc", edit)
+
+
+def test_legs_that_change_branch_each_at_its_own_peak_are_caught_by_the_ripple(tmp_path):
+    edits = ("(wanted != present) && (", "false && ("), ("(wanted == present) && at_peak", "at_peak")
+    assert float(re.search(r"the ripple peaks at ([\d.]+) times", failures(tmp_path, "traction", *edits))[1]) > 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("tracker->now + tracker->interlock;", "tracker->now + tracker->interlock - 1U;", "shorter than the interlock"),
+        ("(towards > leg->level) ? (leg->level + 1U) : (leg->level - 1U)", "towards", "by one level"),
+        ("plan->ripple_beta = tracker->ledger[1];", "plan->ripple_beta = -tracker->ledger[1];", "not the integral"),
+        ("npc_upper(error * 1024, leg->gain)", "npc_upper(error * 0, leg->gain)", "settles at"),
+        ("} else if ((!choice->urgent) &&", "} else if (false &&", "the ripple peaks at"),
+    ],
+)
+def test_a_broken_tracker_is_caught(tmp_path, old, new, message):
+    assert message in failures(tmp_path, "npc", (old, new))
 
 
 def test_branches_that_miss_a_solved_point_are_caught(tmp_path):

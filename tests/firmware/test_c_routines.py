@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from firmware_replay import COMMAND, NEXT_EDGE, SELECT_PULSES, START, TICKS, Host, lookup_script
+from firmware_replay import COMMAND, NEXT_EDGE, PEEK_EDGE, SELECT_PULSES, START, TICKS, Host, lookup_script
 from firmware_tables import SPECS, WARNINGS, fixed_of, run, table_of, write_c
 
 from oppgen.firmware import fixedpoint
@@ -19,7 +19,7 @@ def npc(tmp_path_factory):
     return Host.build("npc", tmp_path_factory.mktemp("npc"))
 
 
-@pytest.mark.parametrize("name", SPECS)
+@pytest.mark.parametrize("name", [name for name in SPECS if name != "half"])
 def test_the_lookup_equals_its_model_at_every_code(tmp_path, name):
     host = Host.build(name, tmp_path)
     for pulses in SPECS[name].pulses:
@@ -86,6 +86,19 @@ def test_bad_arguments_give_a_defined_output(npc):
     assert unknown[:2, 0].tolist() == [Status.UNKNOWN_PULSES] * 2
     assert np.array_equal(unknown[2:-1], least[2:])
     assert unknown[-1, :2].tolist() == [1, QUARTER]
+
+
+def test_a_preloaded_edge_that_is_cancelled_by_a_reversal_leaves_no_short_pulse(npc):
+    """The leg switches, the next edge is preloaded, and the direction turns a tenth of an interlock later."""
+    first, second = fixedpoint.lookup(fixed_of("npc"), 3, 25000).angles[0, :2].tolist()
+    interlock = fixed_of("npc").interlock
+    start = [(START, 3, 25000, 0), (NEXT_EDGE, 0, first - 1, 0), (NEXT_EDGE, 0, first, 0)]
+    back = [(NEXT_EDGE, 0, first + interlock // 10, 1), (NEXT_EDGE, 0, first - 1, 1)]
+    played = npc.play([*start, (PEEK_EDGE, 0, second, 0), *back])
+    assert played[1:, 0].tolist() == [1, 2, 1, 2, 2]
+    assert np.array_equal(played[-2:], npc.play([*start, *back])[-2:])
+    assert np.array_equal(played[3], npc.play([*start, (NEXT_EDGE, 0, second, 0)])[-1])
+    assert npc.play([*start, (NEXT_EDGE, 0, second, 0), *back])[-2:, 0].tolist() != [2, 2]
 
 
 def test_the_example_keeps_the_interlock_and_loses_no_edge_with_a_slow_interrupt(tmp_path):

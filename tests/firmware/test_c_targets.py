@@ -85,6 +85,14 @@ def test_the_lookup_is_small_and_needs_no_ram_division_or_wide_product(mcu, tmp_
     assert mcu.section_bytes(mcu.cross_compile("cortex_m0", ["-c", source], tmp_path / "unit.o"), ".data", ".bss") == 0
 
 
+def test_firmware_that_only_looks_up_pays_nothing_for_the_tracker(mcu, tmp_path):
+    source = write_c("npc", tmp_path)
+    unit = mcu.cross_compile("cortex_m0", [*WARNINGS, "-DNPC_NO_TRACKER", "-c", source], tmp_path / "unit.o")
+    image = mcu.link("cortex_m0", [source], "npc_next_edge", tmp_path / "image.elf")
+    for file in (unit, image):
+        assert "npc_next_edge" in mcu.symbols(file) and not {"npc_tracker_step", "npc_volts"} & set(mcu.symbols(file))
+
+
 def test_the_table_takes_a_placement_attribute(mcu, tmp_path):
     flags = ['-DNPC_TABLE_ATTRIBUTE=__attribute__((section(".patterns")))', "-c", write_c("npc", tmp_path)]
     unit = mcu.cross_compile("cortex_m0", flags, tmp_path / "unit.o")

@@ -47,7 +47,7 @@ def test_output_is_reproducible_and_the_banner_has_the_digest_and_the_figures(tm
     assert all(f"{figure:.2e}" in banner for figure in fixed_of("traction").worst)
 
 
-@pytest.mark.parametrize("name", ["five_level", "traction", "precise", "single"])
+@pytest.mark.parametrize("name", ["five_level", "traction", "precise", "single", "half"])
 @pytest.mark.parametrize("compiler", ["gcc -std=c99", "clang -std=c99", "g++ -xc++", "clang++ -xc++"])
 def test_no_warnings(tmp_path, name, compiler):
     for source in (write_c(name, tmp_path), tmp_path / f"{name}-example.c"):
@@ -88,7 +88,7 @@ def test_two_implementations_fit_in_one_file(tmp_path):
     run("gcc", "-std=c99", *WARNINGS, "-c", tmp_path / "both.c", "-o", tmp_path / "both.o")
 
 
-@pytest.mark.parametrize("name", ["five_level", "traction", "precise", "single"])
+@pytest.mark.parametrize("name", ["five_level", "traction", "precise", "single", "half"])
 def test_misra_findings_are_the_documented_deviations(tmp_path, name):
     source, report = write_c(name, tmp_path), tmp_path / "report"
     options = ["--addon=misra", "--enable=all", "--std=c99", "--platform=unix32", "--suppress=missingIncludeSystem"]

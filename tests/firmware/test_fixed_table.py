@@ -60,7 +60,7 @@ def test_codes_without_a_pattern_get_the_nearest():
     fixed = fixed_of("eliminating")
     found = fixedpoint.lookup(fixed, 3, EVERY_CODE)
     covered = np.flatnonzero(found.status == Status.OK)
-    assert set(found.status) == set(Status) - {Status.UNKNOWN_PULSES}
+    assert set(found.status) == {Status.OK, Status.BELOW_RANGE, Status.ABOVE_RANGE, Status.IN_HOLE}
     for code in np.flatnonzero(found.status != Status.OK)[::37]:
         assert np.array_equal(found.angles[code], found.angles[covered[np.argmin(np.abs(covered - code))]])
 

@@ -5,14 +5,16 @@ import cvxpy
 import numpy as np
 import pytest
 from closed_forms import harmonic
-from known_optima import PAPER_CELLS, THREE, THREE_PHASE_CASES, TWO, case_name, paper
+from known_optima import FILTER_CASES, HALF_WAVE_CASES, PAPER_CELLS, THREE, THREE_PHASE_CASES, TWO, case_name, paper
 
+from oppgen.model.certificate import Certificate, Subdivision
+from oppgen.model.filter import Filter
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.optimise.certify import Settings, certify, require_solver
-from oppgen.optimise.certify.point import solver_named
+from oppgen.optimise.certify.aims import PointAim
+from oppgen.optimise.certify.relaxing import ripple_radii, solver_named
 from oppgen.optimise.relaxation.hybrid import System, build_graph
-from oppgen.optimise.relaxation.moment import Relaxation
 from oppgen.optimise.relaxation.program import Goal
 from oppgen.optimise.relaxation.recovery import Masses
 from oppgen.optimise.search import scout
@@ -28,6 +30,12 @@ def assert_certified(problem, point, gap=1e-4):
     assert point.q * (1 - gap) <= point.q_lower <= prove(problem, point.certificate)
 
 
+def root_relaxation(problem, degree):
+    aim = PointAim(problem, 1e-4)
+    aim.offer(scout(problem))
+    return aim.relaxation(build_graph(System(problem)), degree, ripple_radii(aim, ()), ())
+
+
 @pytest.mark.parametrize(("problem", "q_best"), PAPER_CELLS + THREE_PHASE_CASES, ids=case_name)
 def test_reference_cases_are_certified_or_proved_infeasible(problem, q_best):
     point = certify(problem, 1e-4, Settings())
@@ -38,6 +46,37 @@ def test_reference_cases_are_certified_or_proved_infeasible(problem, q_best):
         assert_certified(problem, point)
         assert point.q_lower <= q_best
         assert point.q <= q_best * (1 + 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("problem", "q_best"), [case for case in HALF_WAVE_CASES if case[0].pulses <= 3] + FILTER_CASES, ids=case_name
+)
+def test_half_wave_and_filter_cases_are_certified_or_proved_infeasible(problem, q_best):
+    point = certify(problem, 1e-3, Settings())
+    if q_best == math.inf:
+        assert point.status == "infeasible" and prove(problem, point.certificate) == math.inf
+    else:
+        assert_certified(problem, point, gap=1e-3)
+        assert point.q_lower <= q_best and point.q <= q_best * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("problem", [case[0] for case in THREE_PHASE_CASES[::2]], ids=case_name)
+def test_boxes_moments_and_a_filter_that_is_an_inductor_agree(problem):
+    behind_filter = replace(problem, objective="filter", filter=Filter(0.004))
+    points = [certify(*each) for each in [(problem, 1e-3, Settings(nodes=200)), (behind_filter, 1e-3, Settings())]]
+    assert [type(point.certificate) for point in points] == [Certificate, Subdivision]
+    assert [point.status for point in points] == ["certified"] * 2
+    assert points[0].pattern == Pattern(pytest.approx(points[1].pattern.angles, abs=1e-7), points[1].pattern.levels)
+    assert points[0].q == pytest.approx(points[1].q, rel=1e-9)
+
+
+@pytest.mark.parametrize("phases", [1, 3])
+@pytest.mark.parametrize("m", [1.2729, 1.273, 1.2731, 1.2733])
+def test_points_at_the_edge_of_feasibility_are_settled(m, phases):
+    problem = Problem(TWO, 800, 3, 1, m, phases)
+    # The most that one switch gives: a notch as short as the interlock allows, beside the zero crossing.
+    reachable = m <= 4 / math.pi * (2 * math.cos(problem.interlock) - 1)
+    assert certify(problem, 1e-4, Settings()).status == ("certified" if reachable else "infeasible")
 
 
 @pytest.mark.parametrize(
@@ -92,7 +131,8 @@ def test_a_tighter_gap_is_met():
 
 def test_bounds_rise_with_the_degree():
     points = [certify(paper(8, 0.9), 1e-4, Settings(degree=degree)) for degree in (1, 2, 3, 4)]
-    assert np.all(np.diff([point.q_lower for point in points]) > 0)
+    assert points[0].q_lower < points[1].q_lower < min(point.q_lower for point in points[2:])
+    assert max(point.gap for point in points[2:]) < 3e-5  # the slack that each is solved to
     assert [point.status for point in points] == ["feasible", "feasible", "certified", "certified"]
     assert [leaf.degree for point in points for leaf in point.certificate.leaves] == [1, 2, 3, 4]
 
@@ -117,7 +157,7 @@ def test_the_same_problem_gives_the_same_certificate():
     ids=case_name,
 )
 def test_the_native_solver_agrees_with_clarabel_where_the_optimum_is_attained(problem):
-    relaxation = Relaxation(build_graph(System(problem)), 2, q_of(problem, scout(problem)[0]))
+    relaxation = root_relaxation(problem, 2)
     ours, theirs = (solver_named(name)(relaxation.program, Goal(enough=2.0)) for name in ("native", "clarabel"))
     assert relaxation.leaf(ours.y).bound == pytest.approx(relaxation.leaf(theirs.y).bound, abs=1e-4)
     masses = [Masses.read(relaxation, solution).at(problem.pulses) for solution in (ours, theirs)]
@@ -138,7 +178,7 @@ def test_clarabel_reaches_the_same_verdict(problem):
 @pytest.mark.parametrize(("problem", "degree"), [(paper(8, 0.9), 3), (THREE_PHASE_CASES[0][0], 2)], ids=case_name)
 def test_the_masses_give_back_the_optimal_levels_and_angles(problem, degree):
     best = scout(problem)[0]
-    relaxation = Relaxation(build_graph(System(problem)), degree, q_of(problem, best))
+    relaxation = root_relaxation(problem, degree)
     guess = Masses.read(relaxation, solver_named("native")(relaxation.program, Goal(enough=2.0))).guesses(1)[0]
     assert guess == Pattern(pytest.approx(best.angles, abs=2e-3), best.levels)
 
@@ -171,6 +211,6 @@ def test_a_bound_above_a_feasible_pattern_is_reported_as_a_bug(monkeypatch):
     point = certify(paper(2, 0.3), 1e-4, Settings())
     monkeypatch.setattr("oppgen.proof.checker.prove", lambda *_: 1.001 * point.q)
     assert "above q" in point_faults(paper(2, 0.3), point, 1e-4)[0]
-    monkeypatch.setattr("oppgen.optimise.certify.node.prove_leaf", lambda *_: math.inf)
+    monkeypatch.setattr("oppgen.optimise.certify.aims.prove_ends", lambda *_: (math.inf,) * 3)
     with pytest.raises(CheckError, match="bug"):
         certify(paper(2, 0.3), 1e-4, Settings())

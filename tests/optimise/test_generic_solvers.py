@@ -1,6 +1,7 @@
 """What is asked of the solvers behind cvxpy. MOSEK needs a licence, so Clarabel stands in for it."""
 
 import cvxpy
+import numpy as np
 import pytest
 from small_tables import SMALL
 
@@ -20,5 +21,5 @@ def test_the_last_iterate_is_kept_when_the_status_is_unknown(monkeypatch, solver
         solve(problem, solver=cvxpy.CLARABEL)
 
     monkeypatch.setattr(cvxpy.Problem, "solve", stall)
-    program = Relaxation(build_graph(System(SMALL.problem(1, 1.05))), 1, 0.05).program
+    program = Relaxation(build_graph(System(SMALL.problem(1, 1.05))), 1, 0.05, np.full(2, 0.2)).program
     assert solve_generic(program, Goal(enough=2.0), solver).y.any()

@@ -3,17 +3,32 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from closed_forms import distortion
-from known_optima import FIVE, PAPER_CELLS, THREE, THREE_PHASE_CASES, case_name, random_case
-from oppgen.optimise.search.objective import lagrangian
+from known_optima import (
+    FILTER_CASES,
+    FIVE,
+    HALF_WAVE_CASES,
+    LCL,
+    PAPER_CELLS,
+    THREE,
+    THREE_PHASE_CASES,
+    TWO,
+    case_name,
+    random_case,
+)
 
 from oppgen.model.pattern import Pattern, q_of, violations
-from oppgen.model.problem import HarmonicLimit
+from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.spec import Spec
+from oppgen.model.symmetry import SYMMETRIES
 from oppgen.model.table import Q15, Point
 from oppgen.optimise.search import Pool, adopt, best_known, scout, survey
+from oppgen.optimise.search.newton import _lagrangian
+from oppgen.optimise.search.polish import _form
 
 
-@pytest.mark.parametrize(("problem", "q_best"), PAPER_CELLS + THREE_PHASE_CASES, ids=case_name)
+@pytest.mark.parametrize(
+    ("problem", "q_best"), PAPER_CELLS + THREE_PHASE_CASES + HALF_WAVE_CASES + FILTER_CASES, ids=case_name
+)
 def test_multistart_finds_the_best_pattern_known(problem, q_best):
     found = scout(problem)
     assert min((q_of(problem, pattern) for pattern in found), default=np.inf) == pytest.approx(q_best, rel=1e-7)
@@ -22,15 +37,19 @@ def test_multistart_finds_the_best_pattern_known(problem, q_best):
 
 
 @pytest.mark.parametrize("phases", [1, 3])
-@pytest.mark.parametrize("voltage", [False, True])
-def test_derivatives_match_finite_differences(phases, voltage):
+@pytest.mark.parametrize("objective", ["current", "voltage", "filter"])
+@pytest.mark.parametrize("symmetry", SYMMETRIES)
+def test_derivatives_match_finite_differences(phases, objective, symmetry):
+    limits, network = (HarmonicLimit(5, -0.01, 0.01),), LCL if objective == "filter" else None
+    ladder, pulses = (TWO, 4) if symmetry == "quarter" else (THREE, 2)
+    form = _form(Problem(ladder, 50, 100, pulses, 0.6, phases, True, objective, limits, SYMMETRIES[symmetry], network))
     at, steps = np.array([0.0, 0.21, 0.215, 0.8, 1.33]), np.array([-1.0, 2.0, -2.0, 2.0, -2.0])
-    bounds = np.array([[0.03, np.inf]] * 5 + [[0.6, 0.6], [-0.01, 0.01]])
+    multipliers = np.full(10, 0.01)
+    multipliers[7::2] *= not form.mirrored  # those of the cosine parts
 
     def evaluate(angles):
-        grad, hess = np.zeros(5), np.zeros((5, 5))
-        arguments = (steps, np.array([1.0, 5.0]), bounds, phases, voltage, 2.0, np.full(7, 0.01), np.zeros(7))
-        return lagrangian(angles, *arguments, grad, hess), grad, hess
+        grad, hess, waves = np.zeros(5), np.zeros((5, 5)), np.zeros((5000, 5), dtype=complex)
+        return _lagrangian(angles, steps, form, 2.0, multipliers, np.zeros(10), grad, hess, waves), grad, hess
 
     _, grad, hess = evaluate(at)
     for i in range(1, 5):

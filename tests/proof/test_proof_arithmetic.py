@@ -8,7 +8,7 @@ from flint import arb, ctx
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.bernstein import nodes, shortfall
 from oppgen.proof.checker.inequalities import _aliasing
-from oppgen.proof.checker.tree import _root_below
+from oppgen.support.rounding import root_below
 
 exact = np.vectorize(Fraction, otypes=[object])
 
@@ -83,5 +83,5 @@ def test_the_aliasing_bound_covers_the_interpolation_error(harmonic, reach):
     "square", [Fraction(1, 4), Fraction(2), Fraction(1, 4) - Fraction(1, 10**30), Fraction(7, 10**9)]
 )
 def test_the_bound_is_the_largest_double_below_the_root(square):
-    root = _root_below(square)
+    root = root_below(square)
     assert Fraction(root) ** 2 <= square < Fraction(math.nextafter(root, math.inf)) ** 2

@@ -19,9 +19,11 @@ from oppgen.optimise.certify.node import NOTHING
 from oppgen.proof.checker import bernstein, inequalities
 from oppgen.proof.checker.ball import Ball
 from oppgen.proof.checker.bernstein import nodes, shortfall
-from oppgen.proof.checker.inequalities import Inequalities
+from oppgen.proof.checker.inequalities import Inequalities, find_shortfall
 from oppgen.proof.checker.region import find_region
+from oppgen.proof.checker.ripple import Ripple
 from oppgen.proof.checker.tree import conclude, prove_leaf
+from oppgen.proof.meter import Meter
 
 IDLE = Problem(THREE, 50, 1e-6, 4, 1e-6, objective="voltage")
 """One mode for each number of switches. Its waits, and its time on level 0, cost next to nothing."""
@@ -49,7 +51,12 @@ def leaf_with(problem, value, **numbers):
 
 
 def inequalities_of(problem, leaf):
-    return Inequalities(problem, find_region(problem, ()), leaf)
+    radii = np.ones(problem.pulses + 1)
+    return Inequalities(problem, problem.m, find_region(problem, ()), (leaf,), Fraction(0), radii)
+
+
+def holds_for(problem, leaf):
+    return find_shortfall(problem, problem.m, find_region(problem, ()), (leaf,), Meter()) == 0
 
 
 def test_a_matrix_product_encloses_what_cancellation_loses():
@@ -76,14 +83,13 @@ def test_enclosures_that_a_negative_polynomial_fits_prove_nothing(shape):
 def test_a_dip_that_the_halving_rounds_away_is_not_accepted():
     coefficients = [3.0, -(2.0**-60), -1.0, -(2.0**-60), 3.0]
     assert sum(math.comb(4, k) * Fraction(each) for k, each in enumerate(coefficients)) < 0  # at the middle
-    assert bernstein._subdivide(np.reshape(coefficients, (5, 1, 1)), 0.0) > 0
+    assert bernstein._subdivide(np.reshape(coefficients, (5, 1, 1)), 0.0, 1000)[0] > 0
 
 
-def test_running_out_of_boxes_proves_nothing(monkeypatch):
+def test_running_out_of_boxes_proves_nothing():
     positive = np.reshape([1.0, -0.9, 1.0], (3, 1, 1))
-    assert bernstein._subdivide.py_func(positive, 0.0) == 0
-    monkeypatch.setattr(bernstein, "_MOST_WORK", 2 * positive.size)
-    assert bernstein._subdivide.py_func(positive, 0.0) > 0
+    assert bernstein._subdivide(positive, 0.0, 1000)[0] == 0
+    assert bernstein._subdivide(positive, 0.0, 2)[0] > 0
 
 
 @pytest.mark.parametrize("direction", range(7))
@@ -110,7 +116,7 @@ def test_a_jump_allows_for_the_aliasing_of_a_high_harmonic():
     problem = replace(IDLE, harmonics=(HarmonicLimit(49, 0, 0),))
     leaf = leaf_with(problem, lambda switches, theta: 0.0, harmonics=np.array([[49, 49 * math.pi / 4]]))
     edge = find_region(problem, ()).edges[0]._replace(low=0.25, high=0.5)
-    values = inequalities_of(problem, leaf)._jumps([edge], Ball(0.0))
+    values = inequalities_of(problem, leaf).jumps([edge], Ball(0.0))
     fitted = Chebyshev.fit(nodes(18).mid, values.mid.ravel(), 18, [-1, 1])
     tau = np.linspace(-1, 1, 201)
     t = tau * math.tan(0.25 / 4)
@@ -127,7 +133,7 @@ def test_the_start_each_jump_and_the_end_get_their_share_of_the_slack_and_no_mor
     monkeypatch.setattr(inequalities, "_CHUNK", chunk)
     drop = used * 0.25 / (IDLE.pulses + 2)
     leaf = leaf_with(IDLE, lambda switches, theta: drop * (switches < place), bound=drop, slack=1.0)
-    assert (inequalities_of(IDLE, leaf).shortfall() == 0) == holds
+    assert holds_for(IDLE, leaf) == holds
 
 
 @EITHER_SIDE
@@ -136,13 +142,13 @@ def test_the_flows_get_their_share_of_the_slack_and_no_more(phases, used, holds)
     # With no voltage the running cost is -m^2 / horizon.
     problem = replace(IDLE, m=math.sqrt(0.75 * used), phases=phases)
     leaf = leaf_with(problem, lambda switches, theta: 0.0, slack=1.0)
-    assert (inequalities_of(problem, leaf).shortfall() == 0) == holds
+    assert holds_for(problem, leaf) == holds
 
 
 @pytest.mark.parametrize("cap", [1e-3, 0.1, 10.0])
 def test_the_cheapest_ripple_that_touches_the_bound_uses_up_the_cap(cap):
     problem = Problem(TWO, 50, 100, 2, 0.8)
-    peak = inequalities_of(problem, replace(NOTHING, cap=cap))._ripple_bound()
+    peak = Ripple(problem, problem.m, find_region(problem, ()), cap).radius
     slope = 1 + problem.m
     rest = max(peak - slope * math.pi / 2, 0.0)  # it falls from the peak as fast as it can
     assert 4 / math.pi * (peak**3 - rest**3) / (3 * slope) >= cap**2

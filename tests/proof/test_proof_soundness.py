@@ -11,39 +11,21 @@ from itertools import accumulate
 
 import numpy as np
 import pytest
+from closed_forms import harmonic
 from known_optima import THREE, TWO, case_name, paper, random_case
+from solved_leaves import ROOT, optimum, solved_leaf, widened
 
 from oppgen.model.certificate import Certificate, Split
 from oppgen.model.pattern import q_of
 from oppgen.model.problem import HarmonicLimit, Problem
-from oppgen.optimise.certify.node import NOTHING, Node
-from oppgen.optimise.relaxation.cuts import tight_cuts
-from oppgen.optimise.relaxation.hybrid import Decision, System, build_graph
-from oppgen.optimise.relaxation.moment import Relaxation
-from oppgen.optimise.relaxation.program import Goal
-from oppgen.optimise.search import Pool, scout
-from oppgen.optimise.solvers.interior import solve_native
+from oppgen.optimise.certify.node import NOTHING
+from oppgen.optimise.relaxation.hybrid import Decision, System
 from oppgen.proof.checker import prove
-from oppgen.proof.checker.inequalities import Inequalities
 from oppgen.proof.checker.region import find_region
+from oppgen.proof.checker.ripple import Ripple
 from oppgen.proof.checker.tree import largest_q, leaf_tests, prove_leaf
+from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
-
-ROOT = np.zeros((1, 4))
-
-
-def optimum(problem, *guesses):
-    pool = Pool(problem)
-    pool.polish_patterns([*guesses, *scout(problem)])
-    return pool.best(1)[0]
-
-
-def solved_leaf(problem, pattern, degree, decisions=(), iterations=80):
-    system = System(problem)
-    cuts = tuple(sorted(tight_cuts(system, pattern, margin=0.1)))
-    relaxation = Relaxation(build_graph(system, decisions), degree, 1.1 * q_of(problem, pattern), cuts)
-    solution = solve_native(relaxation.program, Goal(enough=1.0, iterations=iterations))
-    return replace(relaxation.leaf(solution.y), slack=1e-5)
 
 
 def walk(problem, pattern):
@@ -97,8 +79,42 @@ def test_the_ripple_stays_within_its_bound_and_q_below_its_ceiling(seed):
         * (pattern.levels[0] + np.cos(np.outer(orders, pattern.angles)) @ np.diff(pattern.levels))
     )
     phase_a = np.cos(np.outer(np.linspace(0, math.pi / 2, 400), orders)) @ (b / orders)
-    leaf = replace(NOTHING, cap=q_of(problem, pattern))
-    assert np.abs(phase_a).max() < Inequalities(problem, find_region(problem, ()), leaf)._ripple_bound()
+    assert np.abs(phase_a).max() < Ripple(problem, problem.m, find_region(problem, ()), q_of(problem, pattern)).radius
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_ripple_of_each_layer_stays_within_its_narrowed_bound(seed):
+    problem, pattern = random_case(seed, most_pulses=9)
+    problem = replace(problem, objective="current", phases=3)
+    pattern = optimum(problem, pattern) if seed % 2 else pattern
+    decisions = tuple(splits_around(problem, pattern, np.random.default_rng(seed), 12 * (seed % 3)))
+    width = 0.02 * (seed % 5 == 0)  # the pattern is then at one end of an interval
+    ripple = Ripple(
+        replace(problem, m=problem.m - width), problem.m, find_region(problem, decisions), q_of(problem, pattern)
+    )
+    theta = np.linspace(0, math.pi / 6, 400)
+    orders = np.array([order for order in range(5, 2000, 2) if order % 3])
+    currents = harmonic(pattern.angles, pattern.levels, orders) / orders
+    sizes = np.abs(np.exp(1j * np.outer(theta, np.where(orders % 3 == 1, orders, -orders))) @ currents)
+    layers = np.searchsorted([event.theta for event in walk(problem, pattern)[0]], theta)
+    assert np.all(sizes < ripple.narrowed(Meter())[layers])
+
+
+def test_the_least_energies_lie_below_those_of_the_best_pattern_and_narrow_the_ripple():
+    problem = Problem(THREE, 50, 50, 7, 0.6, phases=3)
+    pattern = optimum(problem)
+    events, _ = walk(problem, pattern)
+    pinned = [Decision(Split.LEG, number, leg, 0) for number, (_, leg) in enumerate(events, 1)]
+    pinned += [
+        Decision(Split.ANGLE, number, 0, theta + side * 1e-3, side > 0)
+        for number, (theta, _) in enumerate(events, 1)
+        for side in (-1, 1)
+    ]
+    energy = q_of(problem, pattern) ** 2 * math.pi / 6
+    ripple = Ripple(problem, problem.m, find_region(problem, tuple(pinned)), q_of(problem, pattern))
+    before, after = ripple._least_energies(600)
+    assert 0.15 * energy < before[-1, -1] < energy and 0.15 * energy < after[0, 0] < energy
+    assert ripple.narrowed(Meter()).max() < ripple.radius
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -110,7 +126,7 @@ def test_no_feasible_pattern_lies_below_a_proved_bound_even_from_a_truncated_sol
     bounds = []
     for iterations, boast in [(3, 0.0), (7, 0.0), (7, 0.5), (80, 0.01), (80, 0.0)]:
         leaf = solved_leaf(problem, pattern, 2, decisions, iterations)
-        bounds.append(Node(decisions, 2, frozenset(), leaf=replace(leaf, bound=leaf.bound + boast)).prove(problem))
+        bounds.append(widened(problem, decisions, replace(leaf, bound=leaf.bound + boast)).bound)
     assert max(bounds) <= q_of(problem, pattern)
     assert bounds[-1] > 0.3 * q_of(problem, pattern)
 
@@ -158,7 +174,7 @@ def test_disturbed_numbers_never_prove_too_much(tight):
         numbers = getattr(leaf, field).copy()
         numbers[:, -1] += 1e-3 * rng.random(len(numbers))
         boastful = replace(leaf, bound=leaf.bound + 0.01, **{field: numbers})
-        assert Node(legs, leaf.degree, frozenset(), leaf=boastful).prove(problem) <= q
+        assert widened(problem, legs, boastful).bound <= q
 
 
 @pytest.mark.parametrize(
@@ -172,9 +188,8 @@ def test_disturbed_numbers_never_prove_too_much(tight):
 )
 def test_a_certificate_does_not_carry_over_to_an_easier_problem(problem, change):
     easier = replace(problem, **change)
-    node = Node((), 3, frozenset(), leaf=solved_leaf(problem, optimum(problem), 3))
-    proved = node.prove(problem)
-    assert proves(easier, (), node.leaf) <= q_of(easier, optimum(easier)) < proved
+    node = widened(problem, (), solved_leaf(problem, optimum(problem), 3))
+    assert proves(easier, (), node.ends[0]) <= q_of(easier, optimum(easier)) < node.bound
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,11 @@ import pytest
 from small_tables import SMALL
 
 from oppgen import CheckError, InputError, OppgenError, store
-from oppgen.model.certificate import Certificate, Leaf
+from oppgen.model.certificate import Certificate, Leaf, Subdivision
+from oppgen.model.interval import Interval
 from oppgen.model.pattern import Pattern
 from oppgen.model.table import Branch, Point, Table
-from oppgen.store.layout import LAYOUT
+from oppgen.store.layout import COLUMNS
 
 
 def made_up_table():
@@ -25,17 +26,23 @@ def made_up_table():
     single = Certificate(np.zeros((1, 4)), (leaf(2, 28, 0),))
     branching = Certificate(rng.random((5, 4)), (leaf(30, 91, 2), leaf(0, 15, 0), leaf(1, 6, 1)))
     three = Pattern((0.1, 0.2, 0.3), (0.0, 1.0, 0.0, 1.0))
+    boxes = Subdivision(0.04, 0.9, 0.01, 99, np.array([1, 0, 2, 0, 0], dtype=np.uint8))
+    intervals = (
+        Interval(1, 0.7, 0.8, "infeasible", (np.inf,) * 3, None, boxes),
+        Interval(1, 0.8, 1.05, "unknown"),
+        Interval(3, 0.7, 1.05, "certified", (0.1, 0.2, 0.3), 1e-3, replace(branching, leaves=2 * branching.leaves)),
+    )
     points = (
         Point(1, 0.7, "infeasible", certificate=single),
         Point(1, 0.9, "unknown"),
-        Point(1, 1.05, "feasible", Pattern((0.6,), (0.0, 1.0)), 0.05, 0.0),
+        Point(1, 1.05, "feasible", Pattern((0.6,), (0.0, 1.0)), 0.05, 0.0, boxes),
         Point(3, 0.7, "certified", three, 0.04, 0.039999, branching),
     )
     branches = (
         Branch(1, (0.0, 1.0), np.array([33000, 34000]), rng.random((2, 1))),
         Branch(3, three.levels, np.array([23000, 24000, 25000]), rng.random((3, 3))),
     )
-    return Table(SMALL, points, branches)
+    return Table(replace(SMALL, interval_gap=0.01), points, branches, intervals=intervals)
 
 
 def assert_same(found, wanted):
@@ -83,12 +90,13 @@ def test_the_digest_follows_the_content_and_not_the_container(path):
         file.attrs["note"] = "approved"
     assert store.digest(store.load(path)) == store.digest(table)
     others = [
-        replace(table, spec=replace(SMALL, max_excess=0.01)),
+        replace(table, spec=replace(table.spec, max_excess=0.01)),
         replace(table, points=(replace(table.points[0], certificate=None), *table.points[1:])),
         replace(table, points=table.points[::-1]),
         replace(table, branches=table.branches[:1]),
+        replace(table, intervals=table.intervals[1:]),
     ]
-    assert len({store.digest(one) for one in [table, *others]}) == 5
+    assert len({store.digest(one) for one in [table, *others]}) == 6
 
 
 def test_datasets_are_plain_numbers_with_units(path):
@@ -104,7 +112,7 @@ def test_datasets_are_plain_numbers_with_units(path):
         assert file["points/q_lower"][3] == 0.039999
 
 
-@pytest.mark.parametrize("name", LAYOUT)
+@pytest.mark.parametrize("name", COLUMNS)
 def test_no_number_can_change_unnoticed(path, name):
     original = path.read_bytes()
     with h5py.File(path) as file:
@@ -132,7 +140,7 @@ def set_version(file, version):
 
 
 FAULTS = {
-    "newer": (lambda file: set_version(file, 2), "format version 2.*install a newer oppgen"),
+    "newer": (lambda file: set_version(file, 3), "format version 3.*install a newer oppgen"),
     "no version": (lambda file: set_version(file, "one"), "format_version must be a whole number"),
     "foreign": (lambda file: file.attrs.clear(), "not one that oppgen wrote"),
     "missing": (lambda file: rewrite(file, "points/q"), "points/q is missing"),

@@ -26,6 +26,8 @@ class Constants(NamedTuple):
     """The levels in Q24."""
     gains: list[int]
     """For each step between two levels, how far its edge moves for a unit of error, in Q22."""
+    stairs: bool
+    """Whether more than two edges in a row can go the same way."""
     top_ceiling: int
     duty_shift: int
     """How far the largest step between two levels can be shifted left in 32 bits, up to 16."""
@@ -80,6 +82,7 @@ def constants(fixed: FixedTable) -> Constants:
             min(round((1.5 if spec.phases == 3 else 1) * 2**22 / (high - low)), 2**31 - 1)
             for low, high in pairwise(spec.levels)
         ],
+        stairs=len(volts) > 3,
         top_ceiling=math.ceil(top),
         duty_shift=min(16, 32 - max(high - low for low, high in pairwise(volts)).bit_length()),
         corners=corners,

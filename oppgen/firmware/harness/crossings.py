@@ -15,7 +15,7 @@ from oppgen.model.table import Table, branches_of
 from oppgen.model.wave import Wave, fundamental_flux, in_load
 from oppgen.support.errors import CheckError
 
-OPEN_LOOP_PEAK, TRACKER_PEAK = 1.5, 1.3
+_ALLOWED = 1.5
 """Over the steady peak. More is allowed only between patterns whose ripples match at no angle."""
 
 
@@ -63,12 +63,12 @@ def open_loop_peak(fixed: FixedTable, crossing: Crossing, theta: Floats, levels:
     return float(max(during.max(), after.max()) / max(old.peak, new.peak))
 
 
-def judge_peaks(fixed: FixedTable, peaks: Iterable[tuple[Crossing, float]], target: float) -> str:
+def judge_peaks(fixed: FixedTable, peaks: Iterable[tuple[Crossing, float]]) -> str:
     """The figure for the summary. Raises CheckError for the peak that is furthest above what it is allowed."""
     measured = list(peaks)
     if not measured:
         return "there is no change of branch or pulse number"
-    high = [(crossing, peak, _allowed(fixed, crossing, target)) for crossing, peak in measured if not peak <= target]
+    high = [(crossing, peak, _allowed(fixed, crossing)) for crossing, peak in measured if not peak <= _ALLOWED]
     if failed := [each for each in high if not each[1] <= each[2]]:
         crossing, peak, allowed = max(failed, key=lambda each: each[1] / each[2])
         raise CheckError(
@@ -79,8 +79,10 @@ def judge_peaks(fixed: FixedTable, peaks: Iterable[tuple[Crossing, float]], targ
     return f"{_size(fixed, crossing, peak)}, from {crossing}; the worst of {len(measured):,} changes"
 
 
-def _allowed(fixed: FixedTable, crossing: Crossing, target: float) -> float:
-    return max(target, 1.1 + 1.25 * least_cost(fixed.spec, *crossing.waves(fixed)))
+def _allowed(fixed: FixedTable, crossing: Crossing) -> float:
+    """A step in m moves the fundamental's own flux, which no modulator can follow at once."""
+    old, new = crossing.waves(fixed)
+    return max(_ALLOWED, 1.1 + 1.25 * least_cost(fixed.spec, old, new)) + abs(old.m - new.m) / max(old.peak, new.peak)
 
 
 def _size(fixed: FixedTable, crossing: Crossing, peak: float) -> str:

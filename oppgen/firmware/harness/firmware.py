@@ -5,7 +5,7 @@ from pathlib import Path
 
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness import lookups
-from oppgen.firmware.harness.crossings import OPEN_LOOP_PEAK, judge_peaks
+from oppgen.firmware.harness.crossings import judge_peaks
 from oppgen.firmware.harness.figures import Figure, lookup_figures, modulator_figures
 from oppgen.firmware.harness.playback import play_codes
 from oppgen.firmware.harness.program import Program
@@ -44,4 +44,4 @@ def check_c(design: Design, directory: Path) -> CheckResult:
 
 def _edge_routine_figures(program: Program, design: Design) -> list[Figure]:
     figures = list(modulator_figures(design.table.spec, run_trials(program, design.table)))
-    return [*figures, ("  open-loop peak", judge_peaks(design.fixed, crossing_peaks(program, design), OPEN_LOOP_PEAK))]
+    return [*figures, ("  open-loop peak", judge_peaks(design.fixed, crossing_peaks(program, design)))]

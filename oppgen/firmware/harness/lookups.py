@@ -15,9 +15,9 @@ from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import CodeSweep
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.pattern import q_of
-from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Point, Table, branches_of
+from oppgen.model.terms import HarmonicLimit
 from oppgen.optimise.search.polish import CLOSE, polish_rows
 
 

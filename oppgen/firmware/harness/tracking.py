@@ -8,7 +8,7 @@ import numpy as np
 from oppgen.firmware.codegen.tracker import AUTO, CARRIER
 from oppgen.firmware.fixedpoint import HYSTERESIS, TURN, Design, Status
 from oppgen.firmware.fixedpoint.model import wave_of
-from oppgen.firmware.harness.crossings import TRACKER_PEAK, Crossing, crossings, judge_peaks
+from oppgen.firmware.harness.crossings import Crossing, crossings, judge_peaks
 from oppgen.firmware.harness.figures import Figure
 from oppgen.firmware.harness.plans import Config, Played, Script, demands, play
 from oppgen.firmware.harness.program import Program
@@ -61,7 +61,7 @@ def tracker_figures(program: Program, design: Design) -> list[Figure]:
             f"{periods:,} periods of noise and wild demands, {edges:,} edges, the shortest pulse {shortest:.3f} us",
         ),
         ("  steady state", _steady_figure(program, design)),
-        ("  peak at a change", judge_peaks(design.fixed, crossing_peaks(program, design), TRACKER_PEAK)),
+        ("  peak at a change", judge_peaks(design.fixed, crossing_peaks(program, design))),
     ]
 
 

@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from oppgen.model.filter import HIGHEST_LIMITED_ORDER, Filter, GridCode, admittance
-from oppgen.model.measure import Measure, Objective
-from oppgen.model.problem import HarmonicLimit, Problem
-from oppgen.model.symmetry import SYMMETRIES, Symmetry, SymmetryName
+from oppgen.model.terms import HarmonicLimit, Objective, SymmetryName
+
+if TYPE_CHECKING:  # These load NumPy, so each is imported when it is needed.
+    from oppgen.model.measure import Measure
+    from oppgen.model.problem import Problem
+    from oppgen.model.symmetry import Symmetry
 
 GRID_MARGIN = 1e-4
 """The share of each limit of a grid code that the branches leave for rounding and interpolation."""
@@ -45,7 +49,9 @@ class Spec:
     grid_code: GridCode | None = None
     interval_gap: float | None = None
 
-    def problem(self, pulses: int, m: float) -> Problem:
+    def problem(self, pulses: int, m: float) -> "Problem":
+        from oppgen.model.problem import Problem
+
         return Problem(
             levels=self.levels,
             fundamental_hz=self.fundamental_hz,
@@ -61,7 +67,9 @@ class Spec:
         )
 
     @property
-    def shape(self) -> Symmetry:
+    def shape(self) -> "Symmetry":
+        from oppgen.model.symmetry import SYMMETRIES
+
         return SYMMETRIES[self.symmetry]
 
     def switches(self, pulses: int) -> int:
@@ -69,13 +77,15 @@ class Spec:
         return self.shape.switches(pulses, len(self.levels))
 
     @property
-    def measure(self) -> Measure:
+    def measure(self) -> "Measure":
         """That of the objective."""
         return self.problem(1, 0.0).measure
 
     @property
-    def current(self) -> Measure:
+    def current(self) -> "Measure":
         """That of the current in the load, or behind the filter, whatever the objective is."""
+        from oppgen.model.measure import Measure
+
         if self.filter is None:
             return Measure(self.phases, "current", self.shape)
         return Measure(self.phases, "filter", self.shape, self.filter, self.fundamental_hz)

@@ -7,12 +7,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from oppgen.model.filter import Filter, GridCode
-from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import limits
 from oppgen.model.spec.consistency import contradictions, scaling_hint
 from oppgen.model.spec.messages import explain
 from oppgen.model.spec.model import Load, Spec
 from oppgen.model.spec.schema import Document, Range
+from oppgen.model.terms import HarmonicLimit
 from oppgen.support.errors import InputError
 from oppgen.support.files import StrPath
 from oppgen.support.text import read_text

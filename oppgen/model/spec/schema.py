@@ -8,10 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
-from oppgen.model.measure import Objective
 from oppgen.model.spec import limits, names
 from oppgen.model.spec.model import Spec
-from oppgen.model.symmetry import SymmetryName
+from oppgen.model.terms import Objective, SymmetryName
 
 
 class Section(BaseModel):

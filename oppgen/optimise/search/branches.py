@@ -40,7 +40,9 @@ class _Tracer:
         known = self.optima.get(code, [])
         pool = Pool(problem)
         pool.polish_patterns(guesses[:1], penalties=[CLOSE])
-        favourites = [*pool.best(1), *known[:1]] if follow else known[:1]
+        # The pool also has a switch at angle 0 written at pi, with other levels and the same Q.
+        followed = [pattern for pattern in pool.best(2) if pattern.levels == guesses[0].levels]
+        favourites = [*followed, *known[:1]] if follow else known[:1]
         pool.polish_patterns([*known, *guesses[1:]], penalties=[CLOSE])
         found = pool.best(_CARRIED)
         tied = [pattern for pattern in favourites if q_of(problem, pattern) <= pool.q * (1 + _TIE)]

@@ -185,7 +185,7 @@ def _lagrangian(
             weight = form.share * (_VOLTAGE_WEIGHT if form.voltage else 1.0)
             total -= weight * value.real**2
             slope, along = slope - 2 * weight * value.real, along - 2 * weight
-        if along != 0:
+        if along != 0 or order == 1:
             _add_slope(waves, order, slope, grad, hess)
             _add_curvature(waves, order, axis, along, hess)
             if not mirrored:

@@ -45,9 +45,10 @@ def polish_rows(
     at, steps = problem.symmetry.steps(np.array(angles, dtype=float, ndmin=2), levels)
     all_levels = np.broadcast_to(np.asarray(levels, dtype=float), at.shape)
     at, steps = (np.array(np.broadcast_to(each, at.shape), order="C") for each in (at, steps))
-    solved = minimise_rows(
-        at, steps, np.full(len(at), problem.m if m is None else m, dtype=float), _form(problem), penalty
-    )
+    form = _form(problem)
+    if penalty > ROUGH:  # A filter's resonance pulls harder than an inductor.
+        penalty *= form.weights.max(initial=1.0)
+    solved = minimise_rows(at, steps, np.full(len(at), problem.m if m is None else m, dtype=float), form, penalty)
     q = np.full(len(at), np.inf)
     q[solved] = problem.measure.q(at[solved, 1:], all_levels[solved])
     return at[:, 1:], q

@@ -38,6 +38,7 @@ SPECS = {
         harmonics=_NO_B3_OR_B5,
     ),
     "npc": Spec("npc", (-1.0, 0.0, 1.0), 50, 100, (3,), (0.5, 0.6, 0.7, 0.8, 0.9, 1.0), phases=3),
+    "half": Spec("half", (-1.0, 0.0, 1.0), 50, 100, (2,), (0.7, 0.8, 0.9), phases=3, symmetry="half"),
 }
 
 

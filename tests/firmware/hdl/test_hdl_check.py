@@ -12,7 +12,7 @@ from small_tables import run
 from oppgen import store
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import emit
-from oppgen.firmware.harness import check, program
+from oppgen.firmware.harness import CheckResult, check, program
 from oppgen.firmware.harness.hdl import check as hdl_check
 from oppgen.firmware.harness.hdl import find_sources, interpolator
 from oppgen.firmware.harness.hdl.simulators import VERILATOR
@@ -54,7 +54,7 @@ def test_both_languages_pass_and_equal_the_compiled_c_at_every_code(name, with_c
         for field in found._fields:
             np.testing.assert_array_equal(getattr(found, field), getattr(compiled, field))
         assert abs(turn.q - compiled.q_current[turn.code]) <= turn.resolution < 0.05 * turn.q
-    measured = interpolator.as_playback(table.spec, lookups[0])
+    measured = interpolator.as_playback(table.spec, 3, lookups[0])
     np.testing.assert_array_equal(measured.shortest, compiled.shortest)
     np.testing.assert_allclose(measured.harmonics, compiled.harmonics, atol=1e-12)
     np.testing.assert_allclose(result.sweeps[-1].q, compiled.q_current[result.sweeps[-1].codes], rtol=1e-8)
@@ -104,6 +104,19 @@ FAULTS = {
 @pytest.mark.parametrize(("language", "old", "new", "complaint"), FAULTS.values(), ids=FAULTS)
 def test_a_fault_is_caught(language, old, new, complaint, failures):
     assert complaint in failures("eliminating", language, (old, new))
+
+
+def test_a_half_wave_table_passes_in_both_languages(tmp_path, monkeypatch):
+    monkeypatch.setattr(hdl_check, "_against_spec", lambda *_: CheckResult(True, (), (), ()))
+    monkeypatch.setattr(hdl_check, "CODES", 64)  # test_hdl_modulator.py has the codes that tell
+    for language in ("verilog", "vhdl"):
+        write_hdl("half", language, tmp_path)
+    result = check(table_of("half"), tmp_path)
+    assert result.passed, result.summary()
+    assert [label for label, _ in result.figures if "peak" in label] == [
+        "  Verilog peak at a change",
+        "  VHDL peak at a change",
+    ]
 
 
 def test_two_legs_swapped_are_caught(failures):

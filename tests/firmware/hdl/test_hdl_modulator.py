@@ -6,8 +6,9 @@ from firmware.firmware_tables import require
 from hdl_tables import SHAPES, SIMULATORS, bench_of, fixed_of, made_up, telling_codes, write_units
 
 from oppgen.firmware import fixedpoint
-from oppgen.firmware.codegen.hdl import layout, timing
+from oppgen.firmware.codegen.hdl import timing
 from oppgen.firmware.fixedpoint import TURN
+from oppgen.firmware.fixedpoint.handover import served
 from oppgen.firmware.harness.hdl import commands, interpolator
 from oppgen.firmware.harness.hdl.bench import Bench, Job
 from oppgen.firmware.harness.hdl.rules import judge
@@ -17,8 +18,12 @@ from oppgen.firmware.harness.hdl.trace import Step, record
 from oppgen.support.errors import CheckError
 
 
+def ranges_of(fixed):
+    return [branch[:3] for branch in served(fixed)]
+
+
 def storm(bench, steps, seed):
-    ranges = layout.served(bench.fixed)
+    ranges = ranges_of(bench.fixed)
     trace = record(bench, Scripts(bench.fixed, ranges, bench.clock_hz).storm(steps, seed))
     return trace, judge(trace, bench.fixed, ranges, bench.clock_hz)
 
@@ -42,7 +47,15 @@ def test_a_long_storm_in_verilator(tmp_path):
     bench = bench_of(fixed, "verilog", slow_clock_hz(fixed), tmp_path, VERILATOR)
     interpolator.check_codes(bench, 9, telling_codes(fixed, fixed.sections[-1]))
     _, verdict = storm(bench, steps=1000, seed=4)
-    assert verdict.exact_edges > verdict.edges / 3 > 1000
+    assert verdict.exact_edges > 3000
+
+
+@pytest.mark.parametrize("language", SIMULATORS)
+def test_the_half_wave_lookup_equals_its_model(language, tmp_path):
+    fixed = fixed_of("half")
+    codes = telling_codes(fixed, fixed.sections[0])
+    found = interpolator.check_codes(bench_of(fixed, language, slow_clock_hz(fixed), tmp_path), 2, codes)
+    assert np.array_equal(found.angles, fixedpoint.lookup(fixed, 2, codes).angles) and found.angles.shape[1] == 4
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -56,9 +69,9 @@ def test_the_stated_time_of_a_lookup_is_its_worst(shape, tmp_path):
 def test_the_stated_latency_holds_in_the_worst_case_and_is_nearly_reached(tmp_path):
     """Two searches past all branches in a row, at each offset, and a start at the far end of the quarter."""
     fixed = made_up("long_rom")
-    ranges = layout.served(fixed)
+    ranges = ranges_of(fixed)
     latency = timing.latency(fixed, len(ranges))
-    first, second, third = (Step(latency + 2, 5, ranges[at].low, 0, enable=False) for at in (2, 1, 0))
+    first, second, third = (Step(latency + 2, 5, ranges[at][1], 0, enable=False) for at in (2, 1, 0))
     script = []
     for offset in range(1, latency // 2):
         script += [first, second._replace(clocks=offset), third._replace(enable=True)]
@@ -73,7 +86,7 @@ def test_the_hysteresis_can_be_set(language, codes, tmp_path, monkeypatch):
     source = write_units(fixed, language, tmp_path)
     source.write_text(source.read_text().replace("= 64\n", f"= {codes}\n"))
     bench = Bench.build(fixed, Source(source, SIMULATORS[language]), slow_clock_hz(fixed), tmp_path)
-    ranges = layout.served(fixed)
+    ranges = ranges_of(fixed)
     trace = record(bench, Scripts(fixed, ranges, bench.clock_hz).storm(0, seed=1))
     with pytest.raises(CheckError, match="commanded pattern"):
         judge(trace, fixed, ranges, bench.clock_hz)
@@ -111,12 +124,11 @@ def test_a_phase_that_dithers_across_an_edge_keeps_the_interlock(five_levels):
     assert len(widths) > 10 and widths.min() >= 100
 
 
-def test_a_change_of_pattern_leaves_no_offset_beyond_the_clocks_resolution(tmp_path):
+def test_a_change_within_a_branch_leaves_no_offset_beyond_the_clocks_resolution(tmp_path):
     """The mean current of a turn after the change, against that of a turn before it."""
     fixed, turn = fixed_of("npc"), 1 << 14
-    old, new = 17000, 31000
-    ends = fixedpoint.lookup(fixed, 3, [old, new]).levels[:, -1]
-    assert ends[0] == ends[1]
+    widest = max(served(fixed), key=lambda branch: branch.last - branch.first)
+    old, new = widest.first, widest.last
     bench = bench_of(fixed, "verilog", 200_000, tmp_path)
 
     def voltages(*codes):

@@ -9,7 +9,7 @@ import numpy as np
 from oppgen.firmware.fixedpoint import Design, FixedTable
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness import lookups
-from oppgen.firmware.harness.crossings import OPEN_LOOP_PEAK, crossings, judge_peaks
+from oppgen.firmware.harness.crossings import crossings, judge_peaks
 from oppgen.firmware.harness.figures import Figure, lookup_figures
 from oppgen.firmware.harness.hdl import contents, interpolator
 from oppgen.firmware.harness.hdl.bench import Bench
@@ -54,7 +54,7 @@ def _check_source(
     figures = [*_modulator(table, bench), _real_clock(table, Bench.build(fixed, source, real_clock_hz(fixed), scratch))]
     fine = Bench.build(fixed, source, slow_clock_hz(fixed, _TURN_CLOCKS), scratch)
     peaks = crossing_peaks(fine, contents.served_ranges(table), list(crossings(table)))
-    figures.append(("peak at a change", judge_peaks(fixed, peaks, OPEN_LOOP_PEAK)))
+    figures.append(("peak at a change", judge_peaks(fixed, peaks)))
     patterns = {each.pulses: interpolator.check_codes(bench, each.pulses, np.arange(CODES)) for each in fixed.sections}
     heading = f"{len(fixed.words):,} ROM words and {len(patterns) * CODES:,} lookups bit-identical to the table"
     language = source.simulator.language

@@ -1,0 +1,159 @@
+"""The compiled tracker as a drive meets it. The ripple is integrated from its edges, never read from its ledger."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from firmware_tables import ROOT, design_of, table_of, write_c
+from tracker_trials import Rig, torque_step
+
+import oppgen
+from oppgen import InputError, Spec, Tracker
+from oppgen.firmware.fixedpoint import TURN, Design, Status
+from oppgen.firmware.harness import tracking, trials
+from oppgen.firmware.harness.plans import Config, Script, demands
+from oppgen.firmware.harness.tracking import PERIODS, SPEED, held, rated_config
+from oppgen.model.table import Q15
+from oppgen.optimise.search import survey
+
+
+@pytest.fixture(scope="module")
+def rigs(tmp_path_factory):
+    made = {}
+
+    def rig_of(name):
+        if name not in made:
+            shipped = ROOT / "tables" / f"{name.removeprefix('shipped ')}.h5"
+            design = Design(oppgen.load(shipped)) if name.startswith("shipped") else design_of(name)
+            made[name] = Rig(design, tmp_path_factory.mktemp("rig"))
+        return made[name]
+
+    return rig_of
+
+
+@pytest.fixture(params=["shipped traction", "shipped half_wave", "npc"])
+def rig(request, rigs):
+    return rigs(request.param)
+
+
+def test_the_ripple_stays_low_through_every_change(rig):
+    assert max(peak for _, peak in tracking.crossing_peaks(rig.program, rig.design)) <= 1.3
+    if rig.spec.shape.mirrored:
+        assert max(peak for _, peak in trials.crossing_peaks(rig.program, rig.design)) <= 1.5
+
+
+def test_the_steady_state_is_the_tables_in_either_direction(rig):
+    q, extra_edges = rig.steady()
+    assert q <= 1.015 and extra_edges == 0
+
+
+def test_noise_on_a_branch_end_costs_little(rig):
+    q, edges = rig.noise().max(axis=0)
+    assert q <= 1.05 and edges <= 1.02
+
+
+def test_a_step_in_m_or_in_the_angle_settles_in_a_third_of_a_turn(rigs):
+    for name in ("shipped traction", "shipped half_wave"):
+        assert rigs(name).steps().max() <= 1.25
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_drive_starts_on_the_carrier_and_drops_its_pulse_number_without_a_bump(rigs, way):
+    run, changeovers = rigs("shipped traction").start_up(switching_hz=3200, way=way)
+    assert [change[:2] for change in changeovers] == [(Tracker.CARRIER, 5), (5, 4), (4, 3), (3, 2)]
+    assert max(peak for *_, peak in changeovers) <= 1.5
+    seconds = 4 * PERIODS * run.script.config.period / run.script.config.timer_hz
+    busiest = max(run.edges(at, at + 4 * PERIODS) for at in range(0, len(run.status), PERIODS))
+    assert busiest / seconds / 6 <= 1.05 * 3200
+
+
+def test_a_speed_that_dithers_on_a_limit_changes_the_pulse_number_once(rigs):
+    rig, count = rigs("npc"), 30 * PERIODS
+    speed = SPEED * 0.8 * (1 + 0.01 * np.sin(np.arange(count) / 40))
+    (run,) = rig.play([Script("", rated_config(rig.spec, 200), demands(np.full(count, 0.7), speed, Tracker.AUTO))])
+    assert np.count_nonzero(np.diff(run.pulses)) <= 1 and run.pulses[-1] == 3
+
+
+@pytest.mark.parametrize("name", ["npc", "traction", "five_level", "four_level"])
+def test_no_demand_at_standstill_puts_no_voltage_on_the_load(rigs, name):
+    rig = rigs(name)
+    (run,) = rig.play([Script("", rated_config(rig.spec), demands(np.zeros(2000), 0.0, Tracker.AUTO))])
+    flux = run.ripple(np.linspace(0, 2000, 20001))
+    if rig.spec.phases == 3 or len(rig.spec.levels) % 2:
+        assert np.abs(flux).max() < 1e-6
+    else:  # One leg with no zero level can only make zero on average.
+        assert abs(flux[-10000:].mean()) < 0.05 * np.abs(flux).max()
+    assert set(run.status) == {Status.OK}
+
+
+def test_a_demand_above_the_table_is_limited_and_nothing_winds_up(rigs):
+    rig = rigs("npc")
+    (run,) = rig.play([held(rig.spec, "", [(5, 1.5 * Q15, 20 * PERIODS), (5, 0.79 * Q15, 2 * PERIODS)])])
+    assert set(run.status[: 20 * PERIODS]) == {Status.LIMITED} and run.status[-1] == Status.OK
+    assert np.abs(run.taken[: 20 * PERIODS]) == pytest.approx(0.8 * tracking.HALF_DC, rel=1e-3)
+    assert run.peak(20 * PERIODS) < 1.3 * run.peak(21 * PERIODS)
+
+
+def test_the_status_tells_of_overspeed_of_a_hole_and_of_an_unknown_pulse_number(rigs):
+    rig = rigs("eliminating")
+    branches = rig.table.branches
+    hole, covered = (branches[0].codes[-1] + branches[-1].codes[0]) / 2, tracking.middle(branches[0])
+    cases = [(3, covered, 1.01), (3, covered, -1.01), (3, hole, 1), (3, 1000, 1), (2, covered, 1), (3, covered, 1)]
+    runs = rig.play([held(rig.spec, "", [(d, code, 3 * PERIODS)], speed * SPEED) for d, code, speed in cases])
+    wanted = ["OVERSPEED", "OVERSPEED", "IN_HOLE", "BELOW_RANGE", "UNKNOWN_PULSES", "OK"]
+    assert [Status(run.status[-1]).name for run in runs] == wanted
+    assert [run.pulses[-1] == Tracker.CARRIER for run in runs[2:4]] == [True, True]
+    assert np.abs(runs[2].ledger).max() < 10 * tracking.HALF_DC
+
+
+def test_six_step_has_two_edges_a_turn_and_the_square_waves_fundamental(rigs):
+    rig = rigs("traction")
+    (run,) = rig.play([held(rig.spec, "", [(2, 1.2 * Q15, PERIODS), (0, 1.3 * Q15, 6 * PERIODS)])])
+    assert run.edges(3 * PERIODS + 0.5, 6 * PERIODS + 0.5) == 3 * 6
+    assert abs(run.taken[-1]) == pytest.approx(4 / math.pi * tracking.HALF_DC, rel=1e-3)
+
+
+def test_a_staircase_of_edges_does_not_overshoot(tmp_path):
+    """Four edges in a row go one way. Each that is late holds up the others, and that can make the loop unstable."""
+    spec = Spec("stairs", tuple(np.linspace(-1, 1, 7).round(6).tolist()), 50, 250, (2,), (0.8, 0.85), 3, False)
+    rig = Rig(Design(survey(spec)), tmp_path)
+    runs = rig.play([held(spec, "", [(2, 27100 * np.exp(1j * angle), 4 * PERIODS)]) for angle in np.arange(0, 6, 0.2)])
+    assert max(tracking.steady_state(rig.design, run, 2, 27100)[0] for run in runs) < 1.015
+
+
+def test_the_interlock_holds_with_a_timer_of_one_tick_a_period(rigs):
+    rig, rng = rigs("npc"), np.random.default_rng(0)
+    rows = demands(rng.normal(size=5000) + 0j, rng.normal(0, 0.1, 5000), Tracker.AUTO)
+    (run,) = rig.play([Script("", Config(130_001, 1), rows)])
+    assert len(run.time) > 100 and run.shortest_us >= rig.spec.interlock_us
+
+
+@pytest.mark.parametrize("believed", [0.8, 1.2])
+def test_motulators_current_control_keeps_the_tables_distortion_and_a_fast_torque(believed):
+    pytest.importorskip("motulator")
+    tdd, rise = torque_step(oppgen.load(ROOT / "tables" / "npc_drive.h5"), 42, 7, believed)
+    assert tdd <= 1.05 and rise <= 4e-3
+
+
+def test_the_python_class_steps_the_same_code(rigs):
+    rig = rigs("npc")
+    script = held(rig.spec, "", [(3, 0.7 * Q15, PERIODS)])
+    (run,) = rig.play([script])
+    with Tracker(rig.table, *script.config) as tracker:
+        plans = [tracker.step(*row) for row in script.demands.tolist()]
+        for wrong in ((40000, 0, 16000, 0), (0, math.nan, 16000, 0), (0, 0, 16000, TURN), (0, 0, 16000, 0, -1)):
+            with pytest.raises(InputError, match="it must be from"):
+                tracker.step(*wrong)
+    assert [event for plan in plans for event in plan.events] == list(zip(run.tick, run.leg, run.level, strict=True))
+    assert [complex(plan.ripple_alpha, plan.ripple_beta) for plan in plans] == run.ledger.tolist()
+    with pytest.raises(InputError, match="closed"):
+        tracker.step(0, 0, 16000, 0)
+
+
+def test_the_python_class_takes_a_folder_and_refuses_a_bad_configuration(tmp_path):
+    write_c("npc", tmp_path)
+    with pytest.raises(InputError, match="period = 0"):
+        Tracker(table_of("npc"), 10**8, 0, directory=tmp_path)
+    with pytest.raises(InputError, match=r"other\.h"):
+        Tracker(replace(table_of("npc"), spec=replace(table_of("npc").spec, name="other")), 1, 1, directory=tmp_path)

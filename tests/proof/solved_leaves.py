@@ -1,0 +1,52 @@
+"""Leaves from single relaxations, with a cap well above the optimum, since a leaf never proves more than its cap."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oppgen.model.pattern import q_of
+from oppgen.optimise.certify.aims import PointAim
+from oppgen.optimise.certify.node import Node
+from oppgen.optimise.certify.relaxing import ripple_radii
+from oppgen.optimise.relaxation.cuts import tight_cuts
+from oppgen.optimise.relaxation.hybrid import System, build_graph
+from oppgen.optimise.relaxation.program import Goal
+from oppgen.optimise.search import Pool, scout
+from oppgen.optimise.solvers.interior import solve_native
+
+
+class Capped(PointAim):
+    has_pattern = True
+
+    def __init__(self, problem, cap):
+        super().__init__(problem, 1e-4)
+        self._ceiling = cap
+
+
+def optimum(problem, *guesses):
+    pool = Pool(problem)
+    pool.polish_patterns([*guesses, *scout(problem)])
+    return pool.best(1)[0]
+
+
+def solved_ends(aim, degree, decisions=(), iterations=80, cuts=(), radii=None):
+    graph = build_graph(System(aim.problem), decisions)
+    relaxation = aim.relaxation(graph, degree, ripple_radii(aim, decisions) if radii is None else radii, cuts)
+    solution = solve_native(relaxation.program, Goal(enough=1.0, iterations=iterations))
+    return tuple(replace(leaf, slack=1e-5) for leaf in relaxation.leaves(solution.y))
+
+
+def solved_leaf(problem, pattern, degree, decisions=(), iterations=80):
+    cuts = tuple(sorted(tight_cuts(System(problem), pattern, margin=0.1)))
+    return solved_ends(Capped(problem, 1.1 * q_of(problem, pattern)), degree, decisions, iterations, cuts)[0]
+
+
+def widened(problem, decisions, leaf):
+    """The node of a leaf, whose slack has grown until the checker accepts it."""
+    node = Node(PointAim(problem, 1e-4), decisions, leaf.degree, frozenset(), ends=(leaf,))
+    node.prove()
+    return node
+
+
+ROOT = np.zeros((1, 4))
+"""The tree of one leaf."""

@@ -1,0 +1,109 @@
+"""A converter behind an LCL filter, from its shipped table to a simulation of the circuit that its code drives."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from small_tables import run
+
+import oppgen
+from oppgen.firmware.fixedpoint import TURN
+from oppgen.model.compliance import lowest_passing
+
+FILE = Path(__file__).parents[1] / "tables" / "grid_lcl.h5"
+PERIODS, PERIOD, HALF_DC = 100, 10**6, 20000
+
+
+@pytest.fixture(scope="module")
+def table():
+    return oppgen.load(FILE)
+
+
+@pytest.fixture(scope="module")
+def checked(table, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("grid")
+    oppgen.emit(table, "c", folder)
+    return folder, oppgen.check(table, folder)
+
+
+def last_turn(table, folder, pulses, m):
+    """The times of the tracker's edges in its fifth turn, and the voltage of phase a from each on."""
+    legs, times, volts = np.zeros(3), [], []
+    with oppgen.Tracker(table, 50 * PERIODS * PERIOD // 2, PERIOD // 2, directory=folder) as tracker:
+        for number in range(5 * PERIODS):
+            vector = HALF_DC * m * np.sinc(1 / PERIODS) * np.exp(2j * math.pi * (number + 0.5) / PERIODS)
+            events = tracker.step(vector.real, vector.imag, HALF_DC, TURN // PERIODS, pulses).events
+            for tick, leg, level in [(0, 0, legs[0] + 1), *events]:
+                legs[leg] = level - 1
+                times.append((number + 2 * tick / PERIOD - 4 * PERIODS) / PERIODS / 50)
+                volts.append(2600 * (legs[0] - legs.mean()))
+    return np.array(times)[np.array(times) >= 0], np.array(volts)[np.array(times) >= 0]
+
+
+def grid_current(network, times, volts, samples=4000):
+    """The periodic solution of the circuit's three state equations, stepped exactly from edge to edge."""
+    l1, r1, c, rc, l2, r2 = vars(network).values()
+    system = np.array([[-r1 - rc, -1, rc, 1], [1, 0, -1, 0], [rc, 1, -r2 - rc, 0], [0] * 4]) / [[l1], [c], [l2], [1]]
+    grid = np.arange(samples) / samples / 50
+    knots = np.union1d(times, grid)
+    held = volts[np.searchsorted(times, knots, side="right") - 1]
+    steps = expm(system * np.diff(knots, append=0.02)[:, None, None])
+
+    def turn(state):
+        currents = []
+        for step, volt in zip(steps, held, strict=True):
+            currents.append(state[2])
+            state = step[:3] @ [*state, volt]
+        return np.array(currents), state
+
+    start = np.linalg.solve(np.eye(3) - expm(system[:3, :3] * 0.02), turn(np.zeros(3))[1])
+    return turn(start)[0][np.isin(knots, grid)]
+
+
+@pytest.mark.parametrize(("pulses", "m"), [(4, 1.1), (5, 1.05)])
+def test_a_simulation_of_the_filter_driven_by_the_c_has_the_reported_tdd_and_keeps_ieee_519(table, checked, pulses, m):
+    folder, result = checked
+    current = grid_current(table.spec.filter, *last_turn(table, folder, pulses, m))
+    percent = np.abs(np.fft.rfft(current)) * 2 / len(current) / (math.sqrt(2) * 1575) * 100
+    sweep = next(sweep for sweep in result.sweeps if sweep.pulses == pulses)
+    reported = sweep.q[np.searchsorted(sweep.codes, round(m * 32768))] * table.spec.tdd_per_q
+    assert np.linalg.norm(percent[2:]) == pytest.approx(reported, rel=2e-3)
+    limits = np.repeat([4, 2, 1.5, 0.6, 0.3], [11, 6, 6, 12, 16])
+    assert np.all(percent[2:51] <= 1.01 * limits[2:])  # The tracker's edges follow a demand of 16 bits.
+
+
+def test_the_lookup_keeps_each_limit_on_the_current_at_every_code(checked):
+    result = checked[1]
+    assert result.passed, result.summary()
+    assert 0.999 < max(sweep.grid_usage.max(initial=0) for sweep in result.sweeps) <= 1
+
+
+def test_code_that_keeps_the_voltage_tolerance_but_not_the_grid_code_fails(table, checked):
+    tighter = replace(table.spec, load=replace(table.spec.load, rated_current_a=1574))
+    failures = oppgen.check(replace(table, spec=tighter, intervals=()), checked[0]).failures
+    assert any("IEEE 519" in failure for failure in failures)
+
+
+def test_each_lower_pulse_number_is_proved_impossible(table, tmp_path):
+    rows = list(lowest_passing(table))
+    assert len(rows) == 21 and not any(row.open for row in rows)
+    assert next(row for row in rows if row.m == 1.05).impossible[0] == 3
+    assert all(row.impossible == tuple(range(3, row.pulses or 6)) for row in rows)
+    assert "lowest d that passes" in run("show", FILE).out
+    oppgen.report(table, tmp_path / "report.html")
+    page = re.sub(r"\s+", " ", (tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert "proved impossible" in page and "free of distortion" in page
+
+
+def test_an_audit_faults_the_pattern_that_is_best_for_an_inductor(table, tmp_path):
+    inductor = replace(table.spec, pulses=(4,), m=(1.1,), objective="current", grid_code=None, interval_gap=None)
+    best = [oppgen.solve(inductor, jobs=1).points[0], *(p for p in table.points if (p.pulses, p.m) == (4, 1.1))]
+    verdicts = []
+    for point in best:
+        (tmp_path / "rows.csv").write_text("m,a1,a2,a3,a4\n1.1," + ",".join(map(repr, point.pattern.angles)) + "\n")
+        verdicts.append(run("audit", tmp_path / "rows.csv", "--spec", FILE.with_suffix(".toml"), "--jobs", 1))
+    assert [verdict.status for verdict in verdicts] == [1, 0]
