@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from small_tables import run
 
 import oppgen
 from oppgen.firmware.fixedpoint import TURN
+from oppgen.firmware.harness.playback import play_codes
+from oppgen.firmware.harness.program import Program
 from oppgen.model.compliance import lowest_passing
 
 FILE = Path(__file__).parents[1] / "tables" / "grid_lcl.h5"
@@ -30,8 +33,23 @@ def checked(table, tmp_path_factory):
     return folder, oppgen.check(table, folder)
 
 
-def last_turn(table, folder, pulses, m):
-    """The times of the tracker's edges in its fifth turn, and the voltage of phase a from each on."""
+def from_lookup(table, folder, pulses, m):
+    """The times of the three legs' edges in a turn, and the voltage of phase a from each on."""
+    with TemporaryDirectory() as scratch:
+        played, code = play_codes(Program.build(table, folder, Path(scratch)), table.spec, pulses), round(m * 32768)
+    angles, levels = played.angles[code] / TURN, played.levels[code] - 1
+
+    def leg(turns):
+        folded = 0.25 - np.abs(turns % 0.5 - 0.25)
+        return levels[np.searchsorted(angles, folded)] * np.where(turns % 1 < 0.5, 1, -1)
+
+    edges = np.sort(np.append(0, np.add.outer(np.append(angles, -angles), np.arange(6) / 6) % 1))
+    legs = np.array([leg(edges + np.diff(edges, append=1) / 2 - lag / 3) for lag in range(3)])
+    return edges / 50, 2600 * (legs[0] - legs.mean(axis=0))
+
+
+def from_tracker(table, folder, pulses, m):
+    """The same for its fifth turn."""
     legs, times, volts = np.zeros(3), [], []
     with oppgen.Tracker(table, 50 * PERIODS * PERIOD // 2, PERIOD // 2, directory=folder) as tracker:
         for number in range(5 * PERIODS):
@@ -64,16 +82,19 @@ def grid_current(network, times, volts, samples=4000):
     return turn(start)[0][np.isin(knots, grid)]
 
 
-@pytest.mark.parametrize(("pulses", "m"), [(4, 1.1), (5, 1.05)])
+@pytest.mark.parametrize(("pulses", "m"), [(3, 1.14), (4, 1.1), (5, 1.05)])
 def test_a_simulation_of_the_filter_driven_by_the_c_has_the_reported_tdd_and_keeps_ieee_519(table, checked, pulses, m):
     folder, result = checked
-    current = grid_current(table.spec.filter, *last_turn(table, folder, pulses, m))
-    percent = np.abs(np.fft.rfft(current)) * 2 / len(current) / (math.sqrt(2) * 1575) * 100
+    currents = [
+        grid_current(table.spec.filter, *play(table, folder, pulses, m)) for play in (from_lookup, from_tracker)
+    ]
+    looked_up, tracked = np.abs(np.fft.rfft(currents))[:, 2:] * 2 / len(currents[0]) / (math.sqrt(2) * 1575) * 100
     sweep = next(sweep for sweep in result.sweeps if sweep.pulses == pulses)
     reported = sweep.q[np.searchsorted(sweep.codes, round(m * 32768))] * table.spec.tdd_per_q
-    assert np.linalg.norm(percent[2:]) == pytest.approx(reported, rel=2e-3)
-    limits = np.repeat([4, 2, 1.5, 0.6, 0.3], [11, 6, 6, 12, 16])
-    assert np.all(percent[2:51] <= 1.01 * limits[2:])  # The tracker's edges follow a demand of 16 bits.
+    limits = np.repeat([4, 2, 1.5, 0.6, 0.3], [9, 6, 6, 12, 16])
+    assert np.linalg.norm(looked_up) == pytest.approx(reported, rel=1e-5)
+    assert np.all(looked_up[:49] <= limits)
+    assert np.linalg.norm(tracked) == pytest.approx(reported, rel=0.015)  # It moves the edges to meet the demand.
 
 
 def test_the_lookup_keeps_each_limit_on_the_current_at_every_code(checked):
@@ -85,7 +106,7 @@ def test_the_lookup_keeps_each_limit_on_the_current_at_every_code(checked):
 def test_code_that_keeps_the_voltage_tolerance_but_not_the_grid_code_fails(table, checked):
     tighter = replace(table.spec, load=replace(table.spec.load, rated_current_a=1574))
     failures = oppgen.check(replace(table, spec=tighter, intervals=()), checked[0]).failures
-    assert any("IEEE 519" in failure for failure in failures)
+    assert "times the grid code's limit" in failures[0]
 
 
 def test_each_lower_pulse_number_is_proved_impossible(table, tmp_path):

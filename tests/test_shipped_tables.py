@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -6,7 +7,9 @@ import pytest
 import oppgen
 
 TABLES = Path(__file__).parents[1] / "tables"
-NAMES = ["five_level", "npc_drive", "paper_sweep", "traction"]
+NAMES = ["five_level", "grid_lcl", "half_wave", "npc_drive", "paper_sweep", "traction"]
+WITHIN = {"five_level": 0.7, "npc_drive": 1.0, "traction": 1.0}
+"""Percent of the global optimum."""
 
 
 def test_each_spec_ships_with_its_table():
@@ -24,6 +27,10 @@ def test_the_table_answers_its_spec_is_proved_and_gives_code_that_passes(name, t
     oppgen.emit(table, "c", tmp_path)
     checked = oppgen.check(table, tmp_path)
     assert checked.passed, checked.summary()
+    assert {each.status for each in table.intervals} <= {"certified", "infeasible"}
+    if name in WITHIN:
+        percent = re.match(r"every code is within ([\d.]+)%", dict(checked.figures)["Against the proof"])[1]
+        assert float(percent) <= WITHIN[name]
 
 
 def test_the_sweep_agrees_with_an_independent_multistart():

@@ -136,11 +136,13 @@ def _require_plain_storage(dataset: h5py.Dataset, name: str) -> None:
 
 
 def _declared_bytes(dataset: h5py.Dataset) -> int:
-    """The size as doubles. An axis of length 0 does not hide the length of the first."""
+    """The size once it is read. An axis of length 0 does not hide the length of the first."""
     if dataset.shape == ():
         return dataset.dtype.itemsize
     rows, *widths = dataset.shape
-    return rows * math.prod(max(width, 1) for width in widths) * max(dataset.dtype.itemsize, 8)
+    column = _COLUMNS.get(dataset.name.removeprefix("/"))
+    size = max(dataset.dtype.itemsize, np.dtype(column.dtype).itemsize if column else 8)
+    return rows * math.prod(max(width, 1) for width in widths) * size
 
 
 def _read_text(file: h5py.File, name: str) -> str:

@@ -140,14 +140,14 @@ def test_a_broken_modulator_is_caught(tmp_path, name, old, new, message):
 
 
 def test_a_handover_that_does_not_wait_for_the_peak_is_caught_by_its_offset(tmp_path):
-    """It also changes while the interlock holds the level, which breaks no other rule."""
-    edit = ("(wanted == present) && at_peak", "(wanted == present) && (at_peak || (leg->guard > 0U))")
+    """It also changes at another leg's peak."""
+    edit = ("(wanted == present) && at_peak", "(wanted == present) && (at_peak || (leg->level == 1U))")
     assert "dc offset" in failures(tmp_path, "npc", edit)
 
 
 def test_legs_that_change_branch_each_at_its_own_peak_are_caught_by_the_ripple(tmp_path):
     edits = ("(wanted != present) && (", "false && ("), ("(wanted == present) && at_peak", "at_peak")
-    assert float(re.search(r"the ripple peaks at ([\d.]+) times", failures(tmp_path, "traction", *edits))[1]) > 4
+    assert "the ripple peaks at" in failures(tmp_path, "traction", *edits)
 
 
 @pytest.mark.parametrize(

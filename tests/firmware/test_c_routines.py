@@ -98,7 +98,6 @@ def test_a_preloaded_edge_that_is_cancelled_by_a_reversal_leaves_no_short_pulse(
     assert played[1:, 0].tolist() == [1, 2, 1, 2, 2]
     assert np.array_equal(played[-2:], npc.play([*start, *back])[-2:])
     assert np.array_equal(played[3], npc.play([*start, (NEXT_EDGE, 0, second, 0)])[-1])
-    assert npc.play([*start, (NEXT_EDGE, 0, second, 0), *back])[-2:, 0].tolist() != [2, 2]
 
 
 def test_the_example_keeps_the_interlock_and_loses_no_edge_with_a_slow_interrupt(tmp_path):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -100,6 +101,19 @@ def test_a_point_with_no_pattern_adopts_the_traced_one(with_hole):
 
 def test_a_limit_that_barely_binds_leaves_no_false_hole(with_hole):
     assert len(with_hole.branches) == 2
+
+
+def test_the_trace_does_not_flit_between_the_two_ways_to_write_a_switch_at_angle_0():
+    assert len(survey(Spec("t", TWO, 50, 50, (1,), (0.32, 0.4), phases=3, symmetry="half")).branches) == 1
+
+
+@pytest.mark.parametrize("ladder", [TWO, THREE, FIVE])
+@pytest.mark.parametrize("phases", [1, 3])
+def test_half_wave_symmetry_is_never_worse_than_quarter_wave(ladder, phases):
+    for pulses, m in [(1, 0.5), (3, 0.3), (4, 0.9), (6, 0.7)]:
+        quarter = Problem(ladder, 50, 50, pulses, m, phases)
+        half = replace(quarter, symmetry=SYMMETRIES["half"])
+        assert q_of(half, scout(half)[0]) <= q_of(quarter, scout(quarter)[0]) * (1 + 1e-7)
 
 
 def test_the_trace_does_not_flit_between_patterns_that_tie():

@@ -9,9 +9,13 @@ import numpy as np
 import pytest
 from small_tables import SMALL, run
 
-from oppgen import store, verify
+from oppgen import InputError, Point, Table, store, verify
+from oppgen.model.certificate import Certificate, Subdivision
 from oppgen.model.pattern import Pattern
 from oppgen.model.problem import HarmonicLimit
+from oppgen.optimise.certify.node import NOTHING
+from oppgen.proof.checker import prove
+from oppgen.proof.meter import Meter, OverworkedError
 from oppgen.store.layout import LAYOUT
 
 INFEASIBLE, CERTIFIED = 0, 4
@@ -224,3 +228,40 @@ def test_the_first_format_still_reads_and_holds():
     assert verification.table.spec == SMALL
     assert [point.status for point in verification.table.points] == ["infeasible"] * 2 + ["certified"] * 4
     assert verification.table.points[2].pattern.angles == pytest.approx([math.acos(1.05 * math.pi / 4)])
+
+
+def test_the_second_format_still_reads_and_holds():
+    """format_v2.h5 has half-wave symmetry, a filter, a grid code, boxes and intervals."""
+    verification = verify(Path(__file__).parents[1] / "store" / "format_v2.h5", jobs=1)
+    assert verification.failures == ()
+    assert verification.table.spec.symmetry == "half" and verification.table.lower_bound(2, 1.104) > 0
+
+
+@pytest.mark.parametrize("change", [{"interlock_us": math.nan}, {"fundamental_hz": math.inf}, {"levels": (0, 1, 2)}])
+def test_a_table_with_an_invalid_spec_proves_nothing(small_table, change):
+    empty = Certificate(np.zeros((1, 4)), (NOTHING,))
+    points = tuple(Point(point.pulses, point.m, "infeasible", certificate=empty) for point in small_table.points)
+    with pytest.raises(InputError, match="spec is not valid"):
+        verify(Table(replace(SMALL, **change), points, ()), jobs=1)
+
+
+def test_a_small_file_that_asks_for_endless_work_is_refused(tmp_path):
+    """Each byte of its tree, and they pack a thousand to one, asks for a bound on a box of 40 angles."""
+    spec = replace(
+        SMALL, levels=tuple(np.linspace(-1, 1, 15).round(6).tolist()), pulses=(40,), m=(1.27,), unipolar=False
+    )
+    boxes = Subdivision(1.0, 0.0, 0.0, 999, np.zeros(1 << 22, dtype=np.uint8))
+    store.save(Table(spec, (Point(40, 1.27, "infeasible", certificate=boxes),), ()), tmp_path / "contrived.h5")
+    assert (tmp_path / "contrived.h5").stat().st_size < 100_000
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("oppgen.proof.verification._WORK_PER_BYTE", 1e-6)
+        patch.setattr("oppgen.proof.verification._FREE_WORK", 0.1)
+        assert "more work to check" in verify(tmp_path / "contrived.h5", jobs=1).failures[0]
+
+
+def test_moment_certificates_are_metered_too(small_table):
+    point, meter = small_table.points[CERTIFIED], Meter()
+    problem = SMALL.problem(point.pulses, point.m)
+    assert prove(problem, point.certificate, meter) > 0
+    with pytest.raises(OverworkedError):
+        prove(problem, point.certificate, Meter(meter.used / 2))

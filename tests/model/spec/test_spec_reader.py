@@ -301,3 +301,37 @@ def test_any_damage_to_a_file_is_read_or_refused(tmp_path_factory, start, length
     path, data = tmp_path_factory.getbasetemp() / "damaged.toml", FULL.encode()
     path.write_bytes(data[:start] + junk + data[start + length :])
     assert_read_or_refused(lambda: load_spec(path))
+
+
+CELLS = """name = "cells"
+[converter]
+levels = [-3, -2, -1, 0, 1, 2, 3]
+fundamental_hz = 50
+interlock_us = 10
+[pattern]
+pulses = 3
+m = [0.5, 3.2]
+"""
+
+
+def test_levels_counted_in_cells_get_a_scaling_that_works():
+    with pytest.raises(InputError, match="divide the levels, m and any harmonic limits by 3") as caught:
+        parse_spec(CELLS)
+    levels, most = re.search(r"levels = (\[.*?\]) and m up to ([\d.]+);", str(caught.value)).groups()
+    assert parse_spec(CELLS.replace("[-3, -2, -1, 0, 1, 2, 3]", levels).replace("3.2", most)).levels[-1] == 1
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ('objective = "filter"', r"needs a table \[filter\]"),
+        ('[grid_code]\nstandard = "IEEE 519"\nshort_circuit_ratio = 10', r"needs a table \[load\]"),
+        ('symmetry = "half"\n[harmonics]\n5 = [0.1, 0.2]', "a limit bounds the amplitude"),
+        ("[load]\ndc_link_v = 1\nrated_current_a = 1", "load.inductance_h is missing"),
+        ("[filter]\nconverter_h = 1\n[load]\ndc_link_v = 1\nrated_current_a = 1\ninductance_h = 1", "left out"),
+        ("[filter]\nconverter_h = 0.001\ngrid_h = 0.001\ncapacitor_f = 0.00081056947", "undamped at harmonic 5"),
+    ],
+)
+def test_keys_of_a_filter_or_of_half_wave_symmetry_that_contradict_each_other(more, message):
+    with pytest.raises(InputError, match=message):
+        parse_spec(CELLS.replace("3.2", "1.0") + more)

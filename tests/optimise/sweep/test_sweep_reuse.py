@@ -5,10 +5,12 @@ import os
 from dataclasses import replace
 
 import h5py
+import numpy as np
 import pytest
+from closed_forms import harmonic
 from small_tables import SMALL, same_bytes
 
-from oppgen import InputError, Settings, Table, solve, store, verify
+from oppgen import InputError, Settings, Spec, Table, audit, solve, store, verify
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import Load
 from oppgen.optimise.sweep import schedule
@@ -174,3 +176,21 @@ def test_a_damaged_or_misplaced_journal_entry_is_solved_again(tmp_path, small_or
     solve(SMALL, path, jobs=1)
     assert len(work) == 5 + 2
     assert same_bytes(path, small_original)
+
+
+def test_solving_onto_an_audited_file_keeps_its_rows_in_a_backup(tmp_path, caplog):
+    (tmp_path / "rows.csv").write_text("m,a1\n1.05,0.6012\n")
+    audit(tmp_path / "rows.csv", SMALL, tmp_path / "kept.h5", jobs=1)
+    solve(ONE_POINT, tmp_path / "kept.h5", jobs=1)
+    assert "audited rows of rows.csv" in caplog.text
+    assert len(store.load(tmp_path / "kept.h5.bak").audit.rows) == 1
+
+
+def test_an_m_below_the_first_code_is_refused_and_the_first_code_has_its_q():
+    spec = Spec("low", (-1.0, 1.0), 50, 1, (1,), (1e-7,), phases=3)
+    with pytest.raises(InputError, match=r"must be at least 3\.05e-05"):
+        solve(spec, jobs=1)
+    (point,) = solve(replace(spec, m=(2.0**-15,)), jobs=1).points
+    orders = np.array([order for order in range(5, 200_000, 2) if order % 3])
+    currents = harmonic(point.pattern.angles, point.pattern.levels, orders) / orders
+    assert point.q == pytest.approx(np.linalg.norm(currents), rel=1e-4)

@@ -1,0 +1,166 @@
+"""A table with intervals: its cover, what verify makes of false ones, their reuse, and who reads them."""
+
+import json
+import math
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from small_tables import SMALL, run, same_bytes
+
+import oppgen
+from oppgen import Settings, solve, store, verify
+from oppgen.model.pattern import q_of
+from oppgen.model.spec import dump_spec
+from oppgen.model.table import Q15
+from oppgen.optimise.search import scout
+from oppgen.optimise.sweep import covering
+
+# One switch holds b3 only from m = 1.0 on, so its curve begins with a hole.
+COVERED = replace(SMALL, interval_gap=5e-3)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    path = tmp_path_factory.mktemp("covered") / "tiny.h5"
+    solve(COVERED, path, jobs=1)
+    return path
+
+
+@pytest.fixture
+def file(original, tmp_path):
+    return Path(shutil.copy(original, tmp_path))
+
+
+@pytest.fixture(scope="module")
+def table(original):
+    return oppgen.load(original)
+
+
+@pytest.fixture
+def stretches(monkeypatch):
+    """Those that are certified from now on."""
+    calls, certify = [], covering.certify_stretch
+    monkeypatch.setattr(covering, "certify_stretch", lambda *given: calls.append(given[0]) or certify(*given))
+    return calls
+
+
+def test_every_m_has_a_bound_that_a_fresh_search_does_not_beat(table):
+    assert verify(table, jobs=1).passed
+    assert {each.status for each in table.intervals} == {"certified", "infeasible"}
+    for pulses in COVERED.pulses:
+        for m in np.random.default_rng(pulses).uniform(0.7, 1.05, 60):
+            problem = COVERED.problem(pulses, m)
+            q = min((q_of(problem, pattern) for pattern in scout(problem, 3)), default=math.inf)
+            assert q * (1 - 5.1e-3) <= table.lower_bound(pulses, m) <= q
+    assert [table.lower_bound(*key) for key in [(3, 0.69), (2, 0.8), (3, math.nan)]] == [None] * 3
+
+
+def changed(table, index, **changes):
+    intervals = list(table.intervals)
+    intervals[index : index + 1] = [replace(intervals[index], **changes)] if changes else []
+    return replace(table, intervals=tuple(intervals))
+
+
+FALSE = {
+    "missing": (lambda table, each: changed(table, -2), "leave this out"),
+    "last missing": (lambda table, each: replace(table, intervals=table.intervals[:-1]), "leave this out"),
+    "all missing": (lambda table, each: replace(table, intervals=()), "leave this out"),
+    "a code short": (lambda table, each: changed(table, -2, high=each.high - 1 / Q15), "leave this out"),
+    "ends raised": (lambda t, each: changed(t, -2, squares=tuple(1.001 * np.array(each.squares))), "proves only"),
+    "middle raised": (lambda t, each: changed(t, -2, squares=tuple(np.array([1, 1.001, 1]) * each.squares)), "only"),
+    "no certificate": (lambda table, each: changed(table, -2, certificate=None), "proves only"),
+    "a neighbour's": (lambda t, each: changed(t, -2, certificate=t.intervals[-3].certificate), "from m|m = "),
+    "called empty": (lambda t, each: changed(t, -2, squares=(math.inf,) * 3, status="infeasible"), "proves only"),
+    "gap hidden": (lambda t, each: changed(t, -2, squares=tuple(0.9 * np.array(each.squares))), "beyond the gap"),
+    "status": (lambda table, each: changed(table, -2, gap=0.1), "it has earned feasible"),
+    "NaN": (lambda table, each: changed(table, -2, squares=(math.nan,) * 3), "not a number"),
+}
+
+
+@pytest.mark.parametrize("fault", FALSE)
+def test_a_false_interval_fails_even_with_right_checksums(table, tmp_path, fault):
+    falsify, complaint = FALSE[fault]
+    store.save(falsify(table, table.intervals[-2]), tmp_path / "false.h5")
+    failures = "\n".join(verify(tmp_path / "false.h5", jobs=1).failures)
+    assert any(words in failures for words in complaint.split("|"))
+
+
+def test_a_second_run_certifies_nothing(original, file, stretches):
+    solve(COVERED, file, jobs=1)
+    assert stretches == [] and same_bytes(file, original)
+
+
+def test_the_result_does_not_depend_on_the_workers(original, tmp_path):
+    solve(COVERED, tmp_path / "two.h5", jobs=2)
+    assert same_bytes(tmp_path / "two.h5", original)
+
+
+def test_a_false_interval_is_not_reused(table, file, original, stretches):
+    store.save(FALSE["middle raised"][0](table, table.intervals[-2]), file, store.read(file).settings)
+    solve(COVERED, file, jobs=1)
+    assert len(stretches) == 1 and same_bytes(file, original)
+
+
+def test_a_stopped_run_keeps_its_intervals(original, tmp_path, stretches):
+    def stop(stage, done, total):
+        if stage == "Intervals" and done == 6:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        solve(COVERED, tmp_path / "stopped.h5", jobs=1, progress=stop)
+    first = {(each.problem.pulses, each.problem.m) for each in stretches[:6]}
+    stretches.clear()
+    solve(COVERED, tmp_path / "stopped.h5", jobs=1)
+    assert not first & {(each.problem.pulses, each.problem.m) for each in stretches}
+    assert same_bytes(tmp_path / "stopped.h5", original)
+
+
+def test_the_points_of_a_file_of_format_1_are_reused(tmp_path, monkeypatch):
+    old = Path(shutil.copy(Path(__file__).parents[2] / "store" / "format_v1.h5", tmp_path))
+    before = oppgen.load(old)
+    monkeypatch.setattr("oppgen.optimise.sweep.schedule.certify", None)
+    after = solve(COVERED, old, jobs=1)
+    assert [point.q_lower for point in after.points] == [point.q_lower for point in before.points]
+    assert after.intervals and verify(old, jobs=1).passed
+
+
+def test_what_stays_open_is_listed_and_fails_a_strict_run(tmp_path):
+    table = solve(replace(COVERED, pulses=(3,)), tmp_path / "open.h5", settings=Settings(degree=1), jobs=1)
+    assert "feasible" in {each.status for each in table.intervals}
+    assert "Open:\n  pulses = 3, m" in run("verify", tmp_path / "open.h5", "--jobs", 1).out
+    assert run("verify", tmp_path / "open.h5", "--jobs", 1, "--strict").status == 1
+
+
+def test_show_the_check_the_banner_and_the_report_state_the_proof(table, file, tmp_path):
+    listed = json.loads(run("show", file, "--json").out)["intervals"]
+    assert [each["m"] for each in listed] == [[each.low, each.high] for each in table.intervals]
+    oppgen.emit(table, "c", tmp_path)
+    result = oppgen.check(table, tmp_path)
+    sentence = dict(result.figures)["Against the proof"].split(" (")[0]
+    worst = max(
+        q / table.lower_bound(sweep.pulses, code / Q15) - 1
+        for sweep in result.sweeps
+        for code, q in zip(sweep.codes.tolist(), sweep.q, strict=True)
+    )
+    assert 0 <= float(sentence.removeprefix("every code is within ").split("%")[0]) - 100 * worst < 0.01
+    oppgen.report(table, tmp_path / "report.html")
+    for name in ("tiny.h", "report.html"):
+        assert sentence[1:] in (tmp_path / name).read_text(encoding="utf-8")
+
+
+def test_an_audit_of_many_rows_proves_intervals_in_place_of_points(table, tmp_path):
+    branch = table.branches[-1]
+    codes = np.linspace(branch.codes[0], branch.codes[-1], 300)[:200]
+    angles = np.column_stack([np.interp(codes, branch.codes, column) for column in branch.angles.T])
+    m = COVERED.shape.harmonic(angles, branch.levels, 1)
+    np.savetxt(tmp_path / "rows.csv", np.column_stack([m, angles]), delimiter=",", header="m,a1,a2,a3", comments="")
+    (tmp_path / "spec.toml").write_text(dump_spec(COVERED))
+    kept = tmp_path / "audit.h5"
+    outcome = run("audit", tmp_path / "rows.csv", "--spec", tmp_path / "spec.toml", "-o", kept, "--jobs", 1)
+    assert outcome.status == 0, outcome
+    audited = verify(kept, jobs=1)
+    assert audited.passed and 0 < len(audited.table.intervals) < 40
+    assert all(point.certificate is None and point.gap < 5.1e-3 for point in audited.table.points)
