@@ -19,11 +19,11 @@ from threadpoolctl import threadpool_limits
 
 import oppgen
 from oppgen.model.certificate import Certificate
-from oppgen.model.pattern import q_of
 from oppgen.model.problem import Problem
 from oppgen.optimise.certify import Settings, certify
+from oppgen.optimise.certify.aims import PointAim
 from oppgen.optimise.certify.node import Node
-from oppgen.optimise.certify.point import solver_named
+from oppgen.optimise.certify.relaxing import ripple_radii, solver_named
 from oppgen.optimise.relaxation.hybrid import System, build_graph
 from oppgen.optimise.relaxation.moment import Relaxation
 from oppgen.optimise.relaxation.program import Goal
@@ -70,7 +70,7 @@ def sweep() -> None:
         points = oppgen.load(path).points
     found = [point for point in points if point.q and point.q_lower]
     gaps = [point.gap or 0.0 for point in found]
-    sizes = [unpacked_bytes(point.certificate) for point in points if point.certificate]
+    sizes = [unpacked_bytes(point.certificate) for point in points if isinstance(point.certificate, Certificate)]
     print(f"Sweep: {dict(Counter(point.status for point in points))}")
     print(f"  gap: median {statistics.median(gaps):.1e}, worst {max(gaps):.1e}")
     print(f"  worst Q / q_best - 1: {max((p.q or math.inf) / best[p.pulses, p.m] - 1 for p in found):.1e}")
@@ -80,24 +80,33 @@ def sweep() -> None:
     print(f"  certificate, unpacked: median {statistics.median(sizes) / 1e3:.1f} kB, largest {max(sizes) / 1e3:.0f} kB")
 
 
-def relax_and_prove(problem: Problem, q: float, solver: str, goal: Goal) -> float:
+def searched(problem: Problem) -> PointAim:
+    aim = PointAim(problem, 1e-4)
+    aim.offer(scout(problem))
+    return aim
+
+
+def root(aim: PointAim) -> Relaxation:
+    return Relaxation(build_graph(System(aim.problem)), 3, aim.q, ripple_radii(aim, ()))
+
+
+def relax_and_prove(aim: PointAim, solver: str, goal: Goal) -> float:
     """The proved gap of the root relaxation at degree 3."""
-    relaxation = Relaxation(build_graph(System(problem)), 3, q)
+    relaxation = root(aim)
     leaf = relaxation.leaf(solver_named(solver)(relaxation.program, goal).y)
-    return 1 - Node((), 3, frozenset(), leaf=replace(leaf, slack=1e-5)).prove(problem) / q
+    return 1 - Node(aim, (), 3, frozenset(), ends=(replace(leaf, slack=1e-5),)).prove() / aim.q
 
 
 def against_clarabel() -> None:
     """Each solver gets the loosest of a few accuracies at which it still proves 1e-4."""
-    problem = oppgen.load_spec(SWEEP).problem(8, 0.9)
-    q = q_of(problem, scout(problem)[0])
+    aim = searched(oppgen.load_spec(SWEEP).problem(8, 0.9))
     runs = {}
     for solver in ("native", "clarabel"):
-        tries = (partial(relax_and_prove, problem, q, solver, Goal(1.0, 10.0**-power)) for power in range(1, 7))
+        tries = (partial(relax_and_prove, aim, solver, Goal(1.0, 10.0**-power)) for power in range(1, 7))
         runs[solver] = next(run for run in tries if run() <= 1e-4)
     rounds = [{solver: timed(run) for solver, run in runs.items()} for _ in range(5)]
     seconds = {solver: statistics.median(each[solver][1] for each in rounds) for solver in runs}
-    print(f"The paper's example, Q = {q:.9e}: relaxation and proof at degree 3")
+    print(f"The paper's example, Q = {aim.q:.9e}: relaxation and proof at degree 3")
     for solver in runs:
         print(f"  {solver}: {seconds[solver]:.2f} s, proved gap {rounds[0][solver][0]:.1e}")
     print(f"  ratio {seconds['clarabel'] / seconds['native']:.1f}")
@@ -108,7 +117,7 @@ def scaling() -> None:
     solves = {}
     for pulses in (5, 10, 20, 40):
         problem = Problem((-1.0, 0.0, 1.0), 50, 50, pulses, 0.8)
-        program = Relaxation(build_graph(System(problem)), 3, q_of(problem, scout(problem)[0])).program
+        program = root(searched(problem)).program
         solves[pulses] = partial(solver_named("native"), program, Goal(2.0, iterations=12))
     rounds = [{pulses: timed(solve) for pulses, solve in solves.items()} for _ in range(9)]  # in turn, against noise
     for pulses in solves:

@@ -82,7 +82,7 @@ def measure(table: Table, folder: Path) -> Iterator[tuple[str, int, str]]:
     name, fixed = table.spec.name, fixedpoint.build(table)
     emit(table, "c", folder)
     source = folder / f"{name}.c"
-    unit = cross_compile("cortex_m0", ["-c", source], folder / "unit.o")
+    unit = cross_compile("cortex_m0", [f"-D{name.upper()}_NO_TRACKER", "-c", source], folder / "unit.o")
     lookup = link("cortex_m0", [source], f"{name}_lookup", folder / "lookup.elf")
     keep = [f"-Wl,-u,{name}_{routine}" for routine in ROUTINES]
     whole = link("cortex_m0", [source, *keep], f"{name}_lookup", folder / "whole.elf")

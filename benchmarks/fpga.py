@@ -2,11 +2,12 @@
 
     python benchmarks/fpga.py [--seeds N] [FILE.h5 ...]
 
-Without a file it measures tables/five_level.h5. Needs the packages yosys and nextpnr-ice40.
+Without a file it measures tables/five_level.h5. Needs the packages yosys, nextpnr-ice40 and ghdl.
 """
 
 import argparse
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from pathlib import Path
 from oppgen import store
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import emit
-from oppgen.firmware.codegen.hdl import layout, timing
+from oppgen.firmware.codegen.hdl import timing
 from oppgen.model.table import Table
 from oppgen.support.errors import OppgenError
 
@@ -25,19 +26,31 @@ ROOT = Path(__file__).resolve().parent.parent
 CLOCK_MHZ = 50
 
 
-def run(folder: Path, *command: str) -> None:
+def run(folder: Path, *command: str) -> str:
     if not shutil.which(command[0]):
         sys.exit(f"{command[0]} was not found: install the package {command[0]}")
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         sys.exit(f"{command[0]} failed:\n{done.stderr[-2000:]}")
+    return done.stdout
 
 
-def synthesize(name: str, folder: Path) -> Counter[str]:
+def convert_vhdl(name: str, folder: Path) -> None:
+    """To Verilog, for yosys.
+
+    GHDL 2.0 writes a one-hot multiplexer as a case with no default. Left so, each becomes a latch.
+    """
+    run(folder, "ghdl", "-a", "--std=08", f"{name}.vhd")
+    text = run(folder, "ghdl", "--synth", "--std=08", "--out=verilog", f"-gCLOCK_HZ={CLOCK_MHZ * 10**6}", name)
+    mended = re.sub(r"(: (\w+) <= [^\n]*;\n)(\s*endcase)", r"\1default: \2 <= 'bx;\n\3", text)
+    (folder / f"{name}.v").write_text(mended)
+
+
+def synthesize(name: str, folder: Path, *settings: str) -> Counter[str]:
     """How many cells there are of each type. Fails on a latch."""
     steps = (
         f"read_verilog {name}.v",
-        f"chparam -set CLOCK_HZ {CLOCK_MHZ * 10**6} {name}",
+        *settings,
         "proc",
         "select -assert-none t:*latch*",
         f"synth_ice40 -top {name} -json netlist.json",
@@ -57,21 +70,25 @@ def place_and_route(folder: Path, seed: int) -> tuple[int, float]:
 
 
 def measure(table: Table, seeds: int) -> dict[str, str]:
-    fixed = fixedpoint.build(table)
+    name, fixed = table.spec.name, fixedpoint.build(table)
     with tempfile.TemporaryDirectory() as scratch:
         emit(table, "verilog", Path(scratch))
-        cells = synthesize(table.spec.name, Path(scratch))
+        cells = synthesize(name, Path(scratch), f"chparam -set CLOCK_HZ {CLOCK_MHZ * 10**6} {name}")
         logic_cells, rates = zip(*(place_and_route(Path(scratch), seed + 1) for seed in range(seeds)), strict=True)
+        emit(table, "vhdl", Path(scratch))
+        convert_vhdl(name, Path(scratch))
+        from_vhdl = synthesize(name, Path(scratch))
     return {
         "Legs": f"{table.spec.phases}",
         "Branches": f"{len(table.branches)}",
         "ROM words": f"{len(fixed.words):,}",
         "LUTs": f"{cells['SB_LUT4']:,}",
+        "LUTs, from the VHDL": f"{from_vhdl['SB_LUT4']:,}",
         "Flip-flops": f"{sum(count for kind, count in cells.items() if kind.startswith('SB_DFF')):,}",
         "Logic cells, of 7,680": f"{max(logic_cells):,}",
         "Block RAMs of 4 kbit, of 32": f"{cells['SB_RAM40_4K']}",
         f"Highest clock over {seeds} seeds, MHz": f"{min(rates):.1f} to {max(rates):.1f}",
-        "Latency, clocks": f"{timing.latency(fixed, len(layout.served(fixed)))}",
+        "Latency, clocks": f"{timing.latency(fixed, len(table.branches))}",
     }
 
 

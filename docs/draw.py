@@ -1,13 +1,24 @@
-"""Draw the manual's pictures: python docs/draw.py"""
+"""Draw the manual's pictures: python docs/draw.py. Needs the dev extra."""
 
 from pathlib import Path
 
+import drive
+
 import oppgen
 from oppgen.reporting.curves import overview_figure
+from oppgen.reporting.pattern_figures import waveform_figure
 from oppgen.reporting.style import picture
 
 DOCS = Path(__file__).resolve().parent
-TABLES = DOCS.parent / "tables"
 
 if __name__ == "__main__":
-    (DOCS / "report.png").write_bytes(picture("png", overview_figure, oppgen.load(TABLES / "five_level.h5")))
+    five_level, npc = (oppgen.load(DOCS.parent / "tables" / f"{name}.h5") for name in ("five_level", "npc_drive"))
+    pattern = next(point.pattern for point in npc.points if (point.pulses, point.m) == (3, 0.8))
+    pictures = {
+        "report": (overview_figure, five_level),
+        "branches": (overview_figure, npc),
+        "pattern": (waveform_figure, npc.spec, pattern),
+        "drive": (drive.draw, drive.start_up(npc)),
+    }
+    for name, arguments in pictures.items():
+        (DOCS / f"{name}.png").write_bytes(picture("png", *arguments))

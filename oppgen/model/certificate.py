@@ -1,4 +1,4 @@
-"""The data of a certificate. docs/method.md says what each number means to the checker."""
+"""The data of a certificate. docs/certificates.md says what each number means to the checker."""
 
 from dataclasses import dataclass
 from enum import IntEnum

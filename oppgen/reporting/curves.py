@@ -55,7 +55,7 @@ def angles_figure(table: Table, pulses: int, findings: Sequence[Finding]) -> Fig
 
 
 def overview_figure(table: Table) -> Figure:
-    """Distortion above the angles of the highest pulse number. docs/report.png is this for the five-level table."""
+    """Distortion above the angles of the highest pulse number. The manual shows this."""
     figure, (top, bottom) = panels(1.7, 3.0)
     _draw_distortion(top, table, ())
     _draw_angles(bottom, table, table.spec.pulses[-1], ())

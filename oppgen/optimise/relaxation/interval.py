@@ -1,4 +1,4 @@
-"""The relaxation of a whole interval of m, by (14) of docs/method.md.
+"""The relaxation of a whole interval of m, by (14) of docs/certificates.md.
 
 The unknowns are those of a point at each end, and a last number t. Each inequality is quadratic in m, or nearly so,
 and is asked of its three Bernstein coefficients. The objective is the largest t for which the bound is at least t

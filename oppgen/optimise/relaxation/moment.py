@@ -6,7 +6,7 @@ and the multipliers. With costs in units of cap^2, along every pattern
     start:  V - (shared terms) >= 0          flow:  cost + dV/dtheta - (shared terms) >= 0
     end:   -V >= 0                           jump:  cost of the dwell + V after - V before - (shared terms) >= 0
 
-and these add up to (Q / cap)^2 >= objective. The numbers in brackets are those of the equations in docs/method.md.
+and these add up to (Q / cap)^2 >= objective. The numbers in brackets are equations of docs/certificates.md.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Bound Q on a box of angles. The numbers in brackets are equations of docs/method.md.
+"""Bound Q on a box of angles. The numbers in brackets are equations of docs/certificates.md.
 
 Only `_tighten`, `_phasor`, `_harmonic_rows`, `_add_row`, `_model`, `_dual` and `walk` must be right. `_improve` merely
 proposes multipliers, and (16) holds for any. Nothing here calls a library function but the square root, and no

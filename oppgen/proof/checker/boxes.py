@@ -1,4 +1,4 @@
-"""Prove a bound by branching on the angles. docs/method.md has the specification."""
+"""Prove a bound by branching on the angles. docs/certificates.md has the specification."""
 
 import math
 from collections.abc import Iterator
@@ -40,7 +40,7 @@ def steps_of(problem: Problem, levels: tuple[float, ...]) -> Floats:
 
 
 def squared_weights(problem: Problem, orders: Floats) -> Ball:
-    """w_l^2 of (2), (3) or (13)."""
+    """w_l^2 of (2), (3) or (13) in docs/method.md."""
     if problem.filter is None:
         return Ball(np.ones_like(orders)) / (orders**2 if problem.objective == "current" else 1.0)
     omega = PI * 2.0 * problem.fundamental_hz

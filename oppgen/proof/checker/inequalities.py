@@ -1,7 +1,7 @@
 """The start, flow, jump and end inequalities of one leaf, rebuilt from the problem and proved.
 
 Along a pattern of the leaf with Q <= cap, the value functions cancel out of their sum, and what is left says
-that (Q / cap)^2 >= bound - slack. The numbers in brackets are those of the equations in docs/method.md.
+that (Q / cap)^2 >= bound - slack. The numbers in brackets are equations of docs/certificates.md.
 Arrays have the axes (inequality, theta, e_x, e_y).
 """
 

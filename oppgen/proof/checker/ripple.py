@@ -1,4 +1,4 @@
-"""How large the ripple of a pattern with Q <= cap can be. The numbers in brackets are equations of docs/method.md."""
+"""How large the ripple of a pattern with Q <= cap can be. Numbers in brackets cite docs/certificates.md."""
 
 from collections.abc import Sequence
 
