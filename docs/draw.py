@@ -1,5 +1,6 @@
 """Draw the manual's pictures: python docs/draw.py. Needs the dev extra."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import drive
@@ -13,11 +14,11 @@ DOCS = Path(__file__).resolve().parent
 
 if __name__ == "__main__":
     five_level, npc = (oppgen.load(DOCS.parent / "tables" / f"{name}.h5") for name in ("five_level", "npc_drive"))
-    pattern = next(point.pattern for point in npc.points if (point.pulses, point.m) == (3, 0.8))
+    leg = oppgen.solve(replace(npc.spec, phases=1, pulses=(3,), m=(0.8,), interval_gap=None), jobs=1)
     pictures = {
         "report": (overview_figure, five_level),
         "branches": (overview_figure, npc),
-        "pattern": (waveform_figure, npc.spec, pattern),
+        "pattern": (waveform_figure, leg.spec, leg.points[0].pattern),
         "drive": (drive.draw, drive.start_up(npc)),
     }
     for name, arguments in pictures.items():

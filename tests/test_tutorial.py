@@ -20,7 +20,9 @@ def test_each_step_runs_and_prints_what_the_tutorial_shows(tmp_path):
             for line in text.splitlines():
                 assert re.search(".*".join(map(re.escape, line.split("..."))), printed), line
         else:
-            for name, *arguments in map(shlex.split, text.splitlines()) if language == "sh" else [["python", "-c", text]]:
+            for name, *arguments in (
+                map(shlex.split, text.splitlines()) if language == "sh" else [["python", "-c", text]]
+            ):
                 printed += subprocess.check_output([*programs[name], *arguments], cwd=tmp_path, text=True)
     assert 55 <= printed.count("goes to level") <= 65  # three legs, each with 4 d edges in a turn
     assert (tmp_path / "out" / "drive.png").read_bytes().startswith(b"\x89PNG")

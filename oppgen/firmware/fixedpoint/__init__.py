@@ -1,4 +1,4 @@
-"""The fixed-point table that feeds every target, and a model of its lookup. See docs/firmware.md."""
+"""The fixed-point table that feeds every target, and a model of its lookup. See docs/rom.md."""
 
 from oppgen.firmware.fixedpoint.design import Design, build
 from oppgen.firmware.fixedpoint.model import Lookup, lookup
