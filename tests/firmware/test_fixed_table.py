@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from closed_forms import harmonic
 from firmware_tables import SPECS, fixed_of, table_of
 
 from oppgen.firmware import fixedpoint
@@ -52,7 +51,7 @@ def test_a_row_comes_back_exactly_and_each_branch_keeps_its_levels_and_b1(name):
             found = fixedpoint.lookup(fixed, section.pulses, codes)
             assert (found.status == Status.OK).all() and (found.branch == number).all()
             assert (np.array(spec.levels)[found.levels] == branch.levels).all()
-            b1 = harmonic(to_radians(found.angles), branch.levels, 1)
+            b1 = spec.shape.harmonic(to_radians(found.angles), branch.levels, 1)
             assert np.abs(b1 - codes / Q15).max() <= fixed.worst.b1 <= spec.harmonic_tolerance
 
 
