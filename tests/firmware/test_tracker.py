@@ -114,12 +114,16 @@ def test_six_step_has_two_edges_a_turn_and_the_square_waves_fundamental(rigs):
     assert abs(run.taken[-1]) == pytest.approx(4 / math.pi * tracking.HALF_DC, rel=1e-3)
 
 
-def test_a_staircase_of_edges_does_not_overshoot(tmp_path):
-    """Four edges in a row go one way. Each that is late holds up the others, and that can make the loop unstable."""
-    spec = Spec("stairs", tuple(np.linspace(-1, 1, 7).round(6).tolist()), 50, 250, (2,), (0.8, 0.85), 3, False)
+@pytest.mark.parametrize(("levels", "pulses", "m"), [(7, 2, 0.827), (5, 4, 1.243)])
+def test_a_staircase_of_edges_does_not_overshoot(tmp_path, levels, pulses, m):
+    """Several edges in a row go one way. Each that is late holds up the others, which can make the loop unstable."""
+    spec = Spec("stairs", tuple(np.linspace(-1, 1, levels).round(6).tolist()), 50, 250, (pulses,), (m,), 3, False)
+    code = round(m * Q15)
     rig = Rig(Design(survey(spec)), tmp_path)
-    runs = rig.play([held(spec, "", [(2, 27100 * np.exp(1j * angle), 4 * PERIODS)]) for angle in np.arange(0, 6, 0.2)])
-    assert max(tracking.steady_state(rig.design, run, 2, 27100)[0] for run in runs) < 1.015
+    runs = rig.play(
+        [held(spec, "", [(pulses, code * np.exp(1j * angle), 6 * PERIODS)]) for angle in np.arange(0, 6, 0.2)]
+    )
+    assert max(tracking.steady_state(rig.design, run, pulses, code)[0] for run in runs) < 1.015
 
 
 def test_the_interlock_holds_with_a_timer_of_one_tick_a_period(rigs):

@@ -19,6 +19,8 @@ from oppgen.model.wave import lags
 AUTO, CARRIER = 0xFFFF, 0xFFFE
 """The values of NAME_AUTO and NAME_CARRIER."""
 _ONE = 1 << 24
+_LONG_INTERLOCK = 0.025
+"""In radians."""
 
 
 class Constants(NamedTuple):
@@ -27,7 +29,7 @@ class Constants(NamedTuple):
     gains: list[int]
     """For each step between two levels, how far its edge moves for a unit of error, in Q22."""
     stairs: bool
-    """Whether more than two edges in a row can go the same way."""
+    """Whether a late edge can push so many others the same way that the loop overshoots. The guard costs time."""
     top_ceiling: int
     duty_shift: int
     """How far the largest step between two levels can be shifted left in 32 bits, up to 16."""
@@ -82,7 +84,7 @@ def constants(fixed: FixedTable) -> Constants:
             min(round((1.5 if spec.phases == 3 else 1) * 2**22 / (high - low)), 2**31 - 1)
             for low, high in pairwise(spec.levels)
         ],
-        stairs=len(volts) > 3,
+        stairs=len(volts) > 3 or (len(volts) == 3 and to_radians(fixed.interlock) > _LONG_INTERLOCK),
         top_ceiling=math.ceil(top),
         duty_shift=min(16, 32 - max(high - low for low, high in pairwise(volts)).bit_length()),
         corners=corners,

@@ -80,9 +80,13 @@ def judge_peaks(fixed: FixedTable, peaks: Iterable[tuple[Crossing, float]]) -> s
 
 
 def _allowed(fixed: FixedTable, crossing: Crossing) -> float:
-    """A step in m moves the fundamental's own flux, which no modulator can follow at once."""
+    """A step in m moves the fundamental's own flux, which no modulator can follow at once.
+
+    Until it does, the old flux and the new part by the step, and half a turn later by twice the step.
+    """
     old, new = crossing.waves(fixed)
-    return max(_ALLOWED, 1.1 + 1.25 * least_cost(fixed.spec, old, new)) + abs(old.m - new.m) / max(old.peak, new.peak)
+    step = abs(old.m - new.m) / max(old.peak, new.peak)
+    return max(_ALLOWED, 1.1 + 1.25 * least_cost(fixed.spec, old, new)) + 2 * step
 
 
 def _size(fixed: FixedTable, crossing: Crossing, peak: float) -> str:

@@ -85,9 +85,20 @@ def steady_state(design: Design, played: Played, pulses: int, code: int) -> tupl
     )
 
 
+def _is_near(branch: Branch, other: Branch) -> bool:
+    reach = other.codes[0] - 2 * HYSTERESIS, other.codes[-1] + 2 * HYSTERESIS
+    return other is not branch and other.pulses == branch.pulses and reach[0] <= middle(branch) <= reach[1]
+
+
 def _steady_figure(program: Program, design: Design) -> str:
-    """Each branch, in either direction, after a step in m and in the angle."""
-    spec, branches = design.table.spec, design.table.branches
+    """Each branch, in either direction, after a step in m and in the angle.
+
+    In a short branch the hysteresis may rightly keep a neighbour's pattern, so that is left out.
+    """
+    spec, every = design.table.spec, design.table.branches
+    branches = [each for each in every if not any(_is_near(each, other) for other in every)]
+    if not branches:
+        return "no branch is long enough to tell"
     cases = [(branch.pulses, middle(branch), way) for branch in branches for way in (1, -1)]
     scripts = [
         held(
