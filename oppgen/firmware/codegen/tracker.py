@@ -84,7 +84,7 @@ def constants(fixed: FixedTable) -> Constants:
             min(round((1.5 if spec.phases == 3 else 1) * 2**22 / (high - low)), 2**31 - 1)
             for low, high in pairwise(spec.levels)
         ],
-        stairs=len(volts) > 3 or (len(volts) == 3 and to_radians(fixed.interlock) > _LONG_INTERLOCK),
+        stairs=len(volts) > 3 or (len(volts) == 3 and float(to_radians(fixed.interlock)) > _LONG_INTERLOCK),
         top_ceiling=math.ceil(top),
         duty_shift=min(16, 32 - max(high - low for low, high in pairwise(volts)).bit_length()),
         corners=corners,
