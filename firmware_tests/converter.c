@@ -2,18 +2,24 @@
 
 #include <math.h>
 
-/* Between edges the current is nearly a straight line, so few steps are needed. */
-#define LEAST_STEPS 4
 /* Any angle will do. At this one, no edge of a pattern falls on the start of a period by symmetry. */
 #define START_ANGLE 0.3
 
 static const struct vector axes[3] = {{1.0, 0.0}, {-0.5, 0.8660254037844386}, {-0.5, -0.8660254037844386}};
 
-static struct vector turned(struct vector vector, double angle)
+static struct vector unit(double angle)
 {
-    const double cosine = cos(angle), sine = sin(angle);
+    return (struct vector){cos(angle), sin(angle)};
+}
 
-    return (struct vector){vector.x * cosine - vector.y * sine, vector.x * sine + vector.y * cosine};
+static struct vector turned(struct vector vector, struct vector by)
+{
+    return (struct vector){vector.x * by.x - vector.y * by.y, vector.x * by.y + vector.y * by.x};
+}
+
+static struct vector turned_back(struct vector vector, struct vector by)
+{
+    return turned(vector, (struct vector){by.x, -by.y});
 }
 
 static double along(struct vector vector, int leg)
@@ -31,19 +37,19 @@ struct converter start_converter(const struct setup *setup, struct parts parts, 
 {
     const int middle = (int)(setup->levels.count - 1) / 2;
     const struct gates resting = {middle, middle, 0.0};
-    const struct vector flux = turned((struct vector){parts.magnet, 0.0}, START_ANGLE);
+    const struct vector flux = turned((struct vector){parts.magnet, 0.0}, unit(START_ANGLE));
 
-    return (struct converter){setup, parts, {resting, resting, resting}, flux, START_ANGLE, midpoint};
+    return (struct converter){setup, parts, {resting, resting, resting}, flux, unit(START_ANGLE), midpoint};
 }
 
 struct vector load_current(const struct converter *converter)
 {
     const struct parts *parts = &converter->parts;
-    const struct vector flux = turned(converter->flux, -converter->angle);
+    const struct vector flux = turned_back(converter->flux, converter->frame);
     const struct vector own = {(flux.x - parts->magnet) / parts->inductance.x, flux.y / parts->inductance.y};
-    const struct vector single = {(converter->flux.x - parts->magnet * cos(converter->angle)) / parts->inductance.x, 0.0};
+    const struct vector single = {(converter->flux.x - parts->magnet * converter->frame.x) / parts->inductance.x, 0.0};
 
-    return converter->setup->legs == 3 ? turned(own, converter->angle) : single;
+    return converter->setup->legs == 3 ? turned(own, converter->frame) : single;
 }
 
 /* What changes the state while the legs stay on their levels. */
@@ -68,11 +74,11 @@ static struct rates rates_at(const struct converter *converter, const int levels
     return rates;
 }
 
-static void move(struct converter *converter, const struct rates *rates, double seconds, double speed)
+static void move(struct converter *converter, const struct rates *rates, double seconds, struct vector turn)
 {
     add(&converter->flux, seconds, rates->volts);
     add(&converter->flux, -seconds * converter->parts.resistance, rates->current);
-    converter->angle += seconds * speed;
+    converter->frame = turned(converter->frame, turn);
     if (converter->parts.capacitance > 0.0) {
         converter->midpoint -= seconds * rates->drawn / (2 * converter->parts.capacitance);
     }
@@ -81,7 +87,7 @@ static void move(struct converter *converter, const struct rates *rates, double 
 static void record(struct readings *sums, const struct converter *converter, const struct rates *rates, double weight)
 {
     add(&sums->volts, weight, rates->volts);
-    add(&sums->current, weight, turned(rates->current, -converter->angle));
+    add(&sums->current, weight, turned_back(rates->current, converter->frame));
     sums->square += weight * (rates->current.x * rates->current.x + rates->current.y * rates->current.y);
     sums->midpoint += weight * converter->midpoint;
 }
@@ -90,14 +96,15 @@ static void record(struct readings *sums, const struct converter *converter, con
 static void advance(struct converter *converter, const int levels[], double seconds, double speed, double share,
                     struct readings *sums)
 {
+    const struct vector half_turn = unit(seconds * speed / 2);
     struct converter halfway = *converter;
     struct rates rates = rates_at(converter, levels);
 
     record(sums, converter, &rates, share / 6);
-    move(&halfway, &rates, seconds / 2, speed);
+    move(&halfway, &rates, seconds / 2, half_turn);
     rates = rates_at(&halfway, levels);
     record(sums, &halfway, &rates, 4 * share / 6);
-    move(converter, &rates, seconds, speed);
+    move(converter, &rates, seconds, turned(half_turn, half_turn));
     rates = rates_at(converter, levels);
     record(sums, converter, &rates, share / 6);
 }
@@ -117,14 +124,19 @@ static void command(struct converter *converter, const struct gate_edge *edge)
 struct readings play_period(struct converter *converter, const struct gate_edge *edges, size_t count, double period,
                             double speed)
 {
-    struct readings sums = {{0.0, 0.0}, {0.0, 0.0}, 0.0, 0.0};
+    struct readings sums = {{0.0, 0.0}, {0.0, 0.0}, 0.0, 0.0, {0.0}};
     size_t played = 0;
+    int sampled = 0;
     double now = 0.0;
 
     while (now < period) {
-        double until = fmin(now + period / LEAST_STEPS, period);
+        double until;
         int levels[3] = {0, 0, 0};
 
+        if (now >= period * sampled / SAMPLES) {
+            sums.along_q[sampled++] = turned_back(load_current(converter), converter->frame).y;
+        }
+        until = period * sampled / SAMPLES;
         for (; played < count && edges[played].time <= now; played++) {
             command(converter, &edges[played]);
         }

@@ -6,6 +6,9 @@
 
 #include "setup.h"
 
+/* How many times in a period the current is sampled. Between edges it is nearly a straight line, so few will do. */
+#define SAMPLES 8
+
 /* alpha and beta, or d and q. A single leg has only x. */
 struct vector {
     double x, y;
@@ -38,16 +41,17 @@ struct converter {
     struct parts parts;
     struct gates leg[3];
     struct vector flux; /* of the machine, in alpha and beta */
-    double angle; /* of its d axis */
+    struct vector frame; /* the unit vector along its d axis */
     double midpoint; /* half of the lower capacitor's voltage less the upper's */
 };
 
-/* Means over a period. */
+/* Of a period. All but the last are means. */
 struct readings {
     struct vector volts; /* at the load, in alpha and beta */
     struct vector current; /* along d and q */
     double square; /* of the current's length */
     double midpoint;
+    double along_q[SAMPLES]; /* the current at equal steps, from the period's start */
 };
 
 /* The legs start on their middle level, with no current. */

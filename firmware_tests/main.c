@@ -10,7 +10,7 @@
 
 static const char usage[] = "usage: harness SETUP OUTPUT JOB, where a file may be - and JOB is one of\n"
                             "  codes PULSES ANGLES | pulses CODE | trials COUNT SEED | crossings FILE\n"
-                            "  tracker FILE | loop FILE\n";
+                            "  tracker FILE | loop FILE RECORDS\n";
 
 static uint32_t number(const char *text)
 {
@@ -40,8 +40,8 @@ int main(int argc, char **argv)
         sweep_pulse_numbers(number(argv[4]), out);
     } else if (strcmp(argv[3], "tracker") == 0) {
         serve_tracker(open_file(argv[4], "r", stdin), out);
-    } else if (strcmp(argv[3], "loop") == 0) {
-        run_loops(&setup, open_file(argv[4], "r", stdin), out);
+    } else if (strcmp(argv[3], "loop") == 0 && argc == 6) {
+        run_loops(&setup, open_file(argv[4], "rb", stdin), out, open_file(argv[5], "wb", stdout));
 #if MIRRORED
     } else if (strcmp(argv[3], "crossings") == 0) {
         run_crossings(&setup, open_file(argv[4], "r", stdin), out);

@@ -1,6 +1,5 @@
 #include "tracker.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -78,6 +77,11 @@ struct moment {
     double pulses;
 };
 
+struct record {
+    double alpha, beta, half_dc, speed, pulses; /* of the demand */
+    struct readings readings;
+};
+
 /* The edges that the loop has queued for the next period, with their ticks for times. */
 static struct gate_edge queued[MACRO(MAX_EVENTS)];
 static size_t queued_count;
@@ -88,20 +92,6 @@ static void queue_edge(uint32_t tick, uint_least8_t leg, uint_least8_t level)
     if (queued_count < MACRO(MAX_EVENTS) && leg < MACRO(LEGS) && level < MACRO(LEVELS)) {
         queued[queued_count++] = (struct gate_edge){tick, leg, level};
     }
-}
-
-/* Fill a struct that holds nothing but doubles. Returns whether there were enough. */
-static int read_numbers(FILE *in, void *target, size_t bytes)
-{
-    for (size_t offset = 0; offset < bytes; offset += sizeof(double)) {
-        double number;
-
-        if (fscanf(in, "%lf", &number) != 1) {
-            return 0;
-        }
-        memcpy((char *)target + offset, &number, sizeof number);
-    }
-    return 1;
 }
 
 static void start_loop(EMITTED(loop_t) *loop, const struct run *run)
@@ -128,7 +118,7 @@ static int interrupt(EMITTED(loop_t) *loop, const struct converter *converter, c
     const struct vector current = load_current(converter);
     const EMITTED(sample_t) sample = {
         .current = {(float)(current.x + moment->noise.x), (float)(current.y + moment->noise.y)},
-        .frame = {(float)cos(converter->angle), (float)sin(converter->angle)},
+        .frame = {(float)converter->frame.x, (float)converter->frame.y},
         .speed = (float)moment->speed,
         .upper_volts = (float)(converter->parts.dc_link / 2 - converter->midpoint),
         .lower_volts = (float)(converter->parts.dc_link / 2 + converter->midpoint),
@@ -140,14 +130,14 @@ static int interrupt(EMITTED(loop_t) *loop, const struct converter *converter, c
 }
 
 /* Each period plays what the interrupt of the period before has queued. */
-static void run_loop(const struct setup *setup, const struct run *run, FILE *in, FILE *out)
+static void run_loop(const struct setup *setup, const struct run *run, FILE *in, FILE *out, FILE *records)
 {
     static EMITTED(loop_t) loop;
     struct converter converter = start_converter(setup, run->parts, run->midpoint);
     struct moment moment;
 
     start_loop(&loop, run);
-    for (double done = 0; done < run->periods && read_numbers(in, &moment, sizeof moment); done++) {
+    for (double done = 0; done < run->periods && fread(&moment, sizeof moment, 1, in) == 1; done++) {
         struct gate_edge playing[MACRO(MAX_EVENTS)];
         const size_t count = queued_count;
         const EMITTED(demand_t) *demand = &loop.demand;
@@ -157,28 +147,30 @@ static void run_loop(const struct setup *setup, const struct run *run, FILE *in,
         }
         queued_count = 0;
         print_plan(out, interrupt(&loop, &converter, &moment), &loop.control.plan);
+        fflush(out); /* so that the length of the output tells where the code crashed or hung */
 
-        const struct readings read = play_period(&converter, playing, count, run->period / run->timer_hz, moment.speed);
+        const struct record record = {
+            demand->alpha, demand->beta, demand->half_dc, demand->speed, demand->pulses,
+            play_period(&converter, playing, count, run->period / run->timer_hz, moment.speed),
+        };
 
-        fprintf(out, "%d %d %d %ld %d ", demand->alpha, demand->beta, demand->half_dc, (long)demand->speed, demand->pulses);
-        fprintf(out, "%.9g %.9g %.12g %.12g %.12g %.9g\n", read.volts.x, read.volts.y, read.current.x, read.current.y,
-                read.square, read.midpoint);
-        fflush(out);
+        fwrite(&record, sizeof record, 1, records);
     }
 }
 
-void run_loops(const struct setup *setup, FILE *in, FILE *out)
+void run_loops(const struct setup *setup, FILE *in, FILE *out, FILE *records)
 {
     struct run run;
 
-    while (read_numbers(in, &run, sizeof run)) {
-        run_loop(setup, &run, in, out);
+    while (fread(&run, sizeof run, 1, in) == 1) {
+        run_loop(setup, &run, in, out, records);
     }
 }
 #else
-void run_loops(const struct setup *setup, FILE *in, FILE *out)
+void run_loops(const struct setup *setup, FILE *in, FILE *out, FILE *records)
 {
     (void)setup;
+    (void)records;
     (void)in;
     fputs("none\n", out);
 }

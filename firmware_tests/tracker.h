@@ -20,10 +20,10 @@
 void serve_tracker(FILE *in, FILE *out);
 
 /*
- * Run the example's current loop on the converter of converter.h. Each run is a line with the numbers of `struct run`
- * in tracker.c, and then a line of `struct moment` for each period. A period is answered by two lines: PLAN, and the
- * five numbers of the demand followed by the six of `struct readings`.
+ * Run the example's current loop on the converter of converter.h. `in` has the doubles of a `struct run` in tracker.c,
+ * then those of a `struct moment` for each of its periods, and then the next run. Each period gives a line PLAN in
+ * `out`, and the doubles of a `struct record` in `records`.
  */
-void run_loops(const struct setup *setup, FILE *in, FILE *out);
+void run_loops(const struct setup *setup, FILE *in, FILE *out, FILE *records);
 
 #endif

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from oppgen.firmware.fixedpoint import interlock_phase
 from oppgen.firmware.harness.compiler import working_compiler
 from oppgen.firmware.harness.coverage import served_limits
+from oppgen.model.arrays import Floats
 from oppgen.model.table import Table, branches_of
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import read_bytes
@@ -68,6 +71,12 @@ class Program:
     def feed(self, job: str, lines: Iterable[Sequence[float]]) -> Run:
         (self.folder / "input").write_text("".join(" ".join(map(str, line)) + "\n" for line in lines))
         return self.run(job, "input")
+
+    def exchange(self, job: str, numbers: Floats) -> tuple[Run, Floats]:
+        """For a job that reads a file of doubles, and writes another beside its output. Returns that too."""
+        numbers.tofile(self.folder / "input")
+        (self.folder / "records").write_bytes(b"")
+        return self.run(job, "input", "records"), np.fromfile(self.folder / "records")
 
 
 def _copy_emitted(name: str, directory: Path, target: Path) -> None:

@@ -1,7 +1,7 @@
 """Run the example's current loop on the harness's switched model of a converter and a machine. All units are SI."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +13,11 @@ from oppgen.firmware.harness.tracking.plans import Config, Played, Script
 from oppgen.firmware.harness.tracking.rules import require_guarantees
 from oppgen.model.arrays import Floats, Ints
 from oppgen.support.errors import CheckError
+
+SAMPLES = 8
+"""Of the current in a period, as in firmware_tests/converter.h."""
+_RECORD = (5, 6, SAMPLES)
+"""The doubles of `struct record` in firmware_tests/tracker.c: the demand, the means and the samples."""
 
 
 class Drive(NamedTuple):
@@ -58,12 +63,11 @@ class Trial(NamedTuple):
     noise: float = 0.0
     """The rms error of each axis of the measured current."""
 
-    def lines(self) -> Iterator[Sequence[float]]:
+    def numbers(self) -> Floats:
         """For `run_loops` of firmware_tests/tracker.h."""
-        yield self.periods, *self.drive.config, *self.drive[1:]
         noise = self.noise * np.random.default_rng(1).standard_normal((2, self.periods))
         columns = np.broadcast_arrays(self.speed, np.real(self.wanted), np.imag(self.wanted), *noise, self.pulses)
-        yield from np.column_stack(columns).tolist()
+        return np.append([self.periods, *self.drive.config, *self.drive[1:]], np.column_stack(columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,8 @@ class Outcome:
     square: Floats
     """Of the current's length."""
     midpoint: Floats
+    along_q: Floats
+    """The current along q, SAMPLES times in each period from its start."""
 
     def ripple(self, periods: int) -> float:
         """The rms value in a phase of all that is not the fundamental, over the last periods, which are whole turns."""
@@ -102,18 +108,19 @@ class Outcome:
 
 def run_trials(program: Program, design: Design, trials: Sequence[Trial]) -> list[Outcome]:
     """Raises CheckError if the loop crashes or hangs, or if a plan breaks a guarantee."""
-    run = program.feed("loop", (line for trial in trials for line in trial.lines()))
-    answers, outcomes = run.output.split(b"\n")[:-1], []
-    start = 0
-    for trial in trials:
-        lines = answers[start : start + 2 * trial.periods]
-        if len(lines) < 2 * trial.periods:
-            raise CheckError(f"{trial.title}, period {len(lines) // 2}: the current loop {run.trouble or 'ended'}")
-        numbers = np.array([line.split() for line in lines[1::2]], dtype=float)
-        script = Script(trial.title, trial.drive.config, numbers[:, :5].astype(np.int64))
-        played = Played.read(design.table.spec, script, lines[::2])
+    run, numbers = program.exchange("loop", np.concatenate([trial.numbers() for trial in trials]))
+    ends = np.cumsum([trial.periods for trial in trials])
+    plans, outcomes = run.output.split(b"\n")[:-1], []
+    if len(plans) < ends[-1] or run.trouble:
+        number = min(int(np.searchsorted(ends, len(plans), side="right")), len(trials) - 1)
+        period = len(plans) - ends[number] + trials[number].periods
+        raise CheckError(f"{trials[number].title}, period {period}: the current loop {run.trouble or 'ended'}")
+    for trial, end, records in zip(trials, ends, np.split(numbers.reshape(ends[-1], -1), ends[:-1]), strict=True):
+        demands, means, along_q = np.split(records, np.cumsum(_RECORD[:-1]), axis=1)
+        script = Script(trial.title, trial.drive.config, demands.astype(np.int64))
+        played = Played.read(design.table.spec, script, plans[end - trial.periods : end])
         require_guarantees(design, played)
-        alpha, beta, along_d, along_q, square, midpoint = numbers[:, 5:].T
-        outcomes.append(Outcome(trial, played, alpha + 1j * beta, along_d + 1j * along_q, square, midpoint))
-        start += len(lines)
+        alpha, beta, mean_d, mean_q, square, midpoint = means.T
+        volts, current = alpha + 1j * beta, mean_d + 1j * mean_q
+        outcomes.append(Outcome(trial, played, volts, current, square, midpoint, along_q.ravel()))
     return outcomes

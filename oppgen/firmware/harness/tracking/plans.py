@@ -80,15 +80,14 @@ class Played:
     @classmethod
     def read(cls, spec: Spec, script: Script, lines: Sequence[bytes]) -> "Played":
         """From the harness's line for each plan. Raises CheckError if a plan has more events than its array."""
-        fields = [line.split() for line in lines]
-        status, pulses, alpha, beta, ripple_alpha, ripple_beta, counts = np.array(
-            [line[:PLAN_HEAD] for line in fields], dtype=np.int64
-        ).T
-        for period, line in enumerate(fields):
-            if len(line) != PLAN_HEAD + 3 * counts[period]:
-                raise CheckError(f"{script.title}, period {period}: a plan has too many events")
-        events = np.array([number for line in fields for number in line[PLAN_HEAD:]], dtype=np.int64).reshape(-1, 3)
-        period_of = np.repeat(np.arange(len(fields)), counts)
+        widths = np.array([line.count(b" ") + 1 for line in lines])
+        numbers = np.fromstring(b" ".join(lines), dtype=np.int64, sep=" ")
+        heads = (np.cumsum(widths) - widths)[:, None] + np.arange(PLAN_HEAD)
+        status, pulses, alpha, beta, ripple_alpha, ripple_beta, counts = numbers[heads].T
+        if (cut := widths != PLAN_HEAD + 3 * counts).any():
+            raise CheckError(f"{script.title}, period {np.argmax(cut)}: a plan has too many events")
+        events = np.delete(numbers, heads).reshape(-1, 3)
+        period_of = np.repeat(np.arange(len(lines)), counts)
         return cls(
             spec, script, status, pulses, alpha + 1j * beta, ripple_alpha + 1j * ripple_beta, period_of, *events.T
         )
