@@ -11,7 +11,7 @@ from oppgen.firmware.codegen import emit
 from oppgen.firmware.codegen.hdl import player
 from oppgen.firmware.harness import check, check_design
 from oppgen.firmware.harness.hdl.simulators import VERILATOR, Source
-from oppgen.firmware.harness.player import tracker_plans
+from oppgen.firmware.harness.player import tracker_plans, try_late_plans
 from oppgen.firmware.harness.player.bench import Bench, quick_setting, setting_for
 from oppgen.firmware.harness.player.rules import require_played, require_safe_gates
 from oppgen.firmware.harness.player.scripts import END, period_of_writes, plan_script, random_script, word
@@ -118,6 +118,18 @@ def test_an_unsafe_plan_is_stretched_and_an_underrun_steps_to_rest_before_the_ga
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
+def test_the_first_plan_has_the_same_deadline_as_any_other_also_after_a_restart(language, tmp_path):
+    """The first sample is at clock 103. The first plan ends at its last chance, and after the restart a clock later."""
+    fixed, plan = fixed_of("npc"), np.array([word(20, 0, 2), END])
+    script = [(100, 1, 0, 0), *period_of_writes(plan, 97, 100), (150, 1, 0, 0), (1, 0, 0, 0), (49, 1, 0, 0)]
+    script += [*period_of_writes(plan, 98, 150), *period_of_writes(plan, 0, 100) * 3]
+    trace = bench_of(fixed, language, tmp_path, quick_setting(fixed)._replace(period=100)).run(np.array(script))
+    assert changes(trace, "sample")[::2] == [(103, 1), (203, 1), (403, 1)]
+    assert changes(trace, "underrun") == [(300, 1), (351, 0), (500, 1)]
+    assert changes(trace, "active") == [(201, 1), (311, 0)]
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_a_write_to_a_full_queue_is_an_overflow(language, tmp_path):
     fixed = fixed_of("npc")
     depth = 2 ** player.circuit(fixed)["queue_bits"]
@@ -136,8 +148,9 @@ FAULTS = {
     "an interlock rounded down": ("vhdl", " + 999999999", "", "shorter than the interlock"),
     "a jump": ("verilog", "(level < goal) ? level + 2'd1 : level - 2'd1", "goal", "skipped a level"),
     "gates cut at once": ("verilog", "if (toggle) active <= running", "active <= running", "shorter|skipped"),
-    "an underrun that goes on": ("verilog", "starved = running &&", "starved = 1'b0 &&", "stays on after an underrun"),
+    "an underrun that goes on": ("verilog", "starved = asking &&", "starved = 1'b0 &&", "stays on after an underrun"),
     "an underrun untold": ("vhdl", "underrun <= '1'", "underrun <= '0'", "underrun is wrong"),
+    "a first plan that may be late": ("verilog", "starved = asking &&", "starved = running &&", "underrun is wrong"),
     "an early sample": ("verilog", "tick == 24'd2", "tick == 24'd1", "sample or active is wrong"),
     "an unknown value": ("verilog", "reg  upper = 1'b0", "reg  upper", "unknown"),
 }
@@ -148,6 +161,7 @@ def test_a_fault_is_caught(language, old, new, complaint, plans, tmp_path):
     bench = bench_of(fixed_of("npc"), language, tmp_path, edits=[(old, new)])
     with pytest.raises(CheckError, match=complaint):
         judge(bench, plans(bench.setting, 60))
+        try_late_plans(bench)
         require_safe_gates(bench.run(random_script(bench.setting, 300)), bench.fixed, bench.setting)
 
 

@@ -1,5 +1,6 @@
-"""Check the emitted plan player: the compiled tracker's plans to the clock, and then any writes at all."""
+"""Check the emitted plan player: the compiled tracker's plans to the clock, late plans, and any writes at all."""
 
+import itertools
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,8 +9,8 @@ from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness.hdl.simulators import Source
 from oppgen.firmware.harness.player.bench import Bench, Setting, quick_setting
-from oppgen.firmware.harness.player.rules import require_played, require_safe_gates
-from oppgen.firmware.harness.player.scripts import plan_script, random_script
+from oppgen.firmware.harness.player.rules import require_played, require_safe_gates, require_underrun
+from oppgen.firmware.harness.player.scripts import late_script, plan_script, random_script
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import CheckResult, Figure, result_of
 from oppgen.firmware.harness.tracking.plans import Config, Played
@@ -45,6 +46,15 @@ def tracker_plans(design: Design, setting: Setting, count: int, scratch: Path) -
     return play(program, design, [busy_script(design.table.spec, config, count)])[0]
 
 
+def try_late_plans(bench: Bench) -> int:
+    """The first plan and the second, each a clock and a third of a period late. Returns how many runs that makes."""
+    cases = list(itertools.product((0, 1), (1, bench.setting.period // 3)))
+    for late, delay in cases:
+        script, due = late_script(bench.setting, late, delay)
+        require_underrun(bench.run(script), due)
+    return len(cases)
+
+
 def _figures(bench: Bench, source: Source, played: Played) -> Iterator[Figure]:
     language, setting = source.simulator.language, bench.setting
     script, start = plan_script(played, setting)
@@ -53,5 +63,6 @@ def _figures(bench: Bench, source: Source, played: Played) -> Iterator[Figure]:
     require_played(trace, bench.fixed, played, setting, start)
     found = f"{played.periods:,} plans with {len(played.tick):,} edges to the clock, and then an underrun"
     yield f"{language} player", f"{found}, in {source.simulator.title}"
+    yield f"  {language} late plans", f"{try_late_plans(bench)}, each an underrun as its period starts"
     edges = require_safe_gates(bench.run(random_script(setting, _RANDOM_PERIODS)), bench.fixed, setting)
     yield f"  {language} random writes", f"{edges:,} edges, with no short pulse and never both switches of a pair on"

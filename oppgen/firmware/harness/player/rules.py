@@ -86,9 +86,16 @@ def require_played(trace: Trace, fixed: FixedTable, played: Played, setting: Set
         _require(~gates[-1:].any(axis=1), clock[-1:], "a gate stays on after an underrun")
     on_time = trace["sample"][lines] == ((clocks - GATE_DELAY) % setting.period == 0)
     _require(on_time & (trace["active"][lines] == 1), clocks, "sample or active is wrong")
-    _require(trace["underrun"] == (clock >= end), clock, "underrun is wrong")
+    require_underrun(trace, end)
     _require(trace["active"][-1:] == 0, clock[-1:], "active stays high after an underrun")
     _require(trace["overflow"] + trace["stretched"] == 0, clock, "a flag is raised for sound plans")
+
+
+def require_underrun(trace: Trace, due: int) -> None:
+    """The plan of the period that starts at the clock `due` was late. The player says so, and starts on no other."""
+    clock = trace["clock"]
+    _require(trace["underrun"] == (clock >= due), clock, "underrun is wrong")
+    _require((np.diff(trace["active"]) <= 0) | (clock[1:] < due), clock[1:], "the gates come on after an underrun")
 
 
 def _require(right: ArrayLike, clocks: Ints, complaint: str) -> None:
