@@ -1,14 +1,17 @@
 """From the plan to the gates: the limit of two edges in a cycle, and the example's timers on models of theirs."""
 
+import itertools
 import re
 
 import numpy as np
 import pytest
 from drive_trials import IPM_POINTS, two_compares
-from firmware_tables import SPECS, write_c
-from timer_models import LEAD, Fault, Timers, plans_of
+from firmware_tables import ROOT, SPECS, fixed_of, write_c
+from timer_models import INTERLOCK, LEAD, Fault, Timers, plans_of
 
 from oppgen import InputError, Tracker
+from oppgen.firmware.harness.player.bench import Setting
+from oppgen.firmware.harness.player.rules import require_safe_gates
 from oppgen.firmware.harness.tracking.plans import Config, Script
 from oppgen.firmware.harness.tracking.scripts import SPEED, demands, middle, wild_scripts
 from oppgen.model.table import Q15
@@ -43,6 +46,16 @@ def assert_played(gates, plans, period=PERIOD, start=-np.inf, end=np.inf):
             found, wanted = gates.of(leg, pair), expected_gates(plans, period, leg, pair)
             found, wanted = (rows[(start <= rows[:, 0]) & (rows[:, 0] < end)].tolist() for rows in (found, wanted))
             assert found == wanted
+
+
+def assert_stopped_safely(gates, name="npc"):
+    """By the rules of the plan player, and within the time that the manual gives."""
+    fixed = fixed_of(name)
+    trace = gates.trace(fixed)
+    ticks = trace.pop("clock")  # the rules count from the timer's start, a period before the first plan
+    require_safe_gates(trace | {"clock": ticks + PERIOD}, fixed, Setting(0, PERIOD, DEAD_TIME, INTERLOCK))
+    assert ticks[-1] == gates.stopped_at + len(fixed.spec.levels) // 2 * 2 * INTERLOCK + 1
+    assert not any(gate[-1] for gate in trace.values())
 
 
 AWKWARD = [
@@ -85,7 +98,28 @@ def test_a_late_plan_stops_the_gates_and_none_of_it_is_played(npc, kind, late):
     gates = npc.play(kind, PERIOD, CYCLES, DEAD_TIME, AWKWARD, Fault.LATE_PLAN, (late - 1) * PERIOD)
     assert late * PERIOD - LEAD <= gates.stopped_at <= late * PERIOD + PERIOD // 4
     assert_played(gates, AWKWARD[:late], end=gates.stopped_at)
-    assert not gates.changes[gates.changes[:, 0] > gates.stopped_at, 3:].any()
+    assert_stopped_safely(gates)
+
+
+@pytest.mark.parametrize("name", ["four_level", "eliminating"])
+def test_the_stop_goes_from_any_level_to_rest_and_trips_from_the_outside_inwards(name, tmp_path):
+    """The leg's last edge comes just before the next plan is missed."""
+    write_c(name, tmp_path)
+    timers, rest = Timers(SPECS[name], tmp_path, "-O0"), fixed_of(name).rest_level
+    for kind, goal in itertools.product(KINDS, range(len(SPECS[name].levels))):
+        way = range(goal, rest, 1 if goal < rest else -1)
+        plan = [(PERIOD - 2 * LEAD - 400 * number, 0, level) for number, level in enumerate(way)][::-1]
+        gates = timers.play(kind, PERIOD, CYCLES, DEAD_TIME, [plan], Fault.LATE_PLAN, 0)
+        assert_stopped_safely(gates, name)
+
+
+def test_the_manuals_actions_switch_the_gates_of_an_stm32(tmp_path):
+    actions = r"(?s)typedef enum \{\n    \w+_KEEP.*?\}"
+    example = write_c("npc", tmp_path).with_name("npc-example.c")
+    (from_manual,) = re.findall(actions, (ROOT / "docs" / "timers.md").read_text())
+    example.write_text(re.sub(actions, from_manual.replace("NPC_DRIVE", "NPC"), example.read_text()))
+    timers = Timers(SPECS["npc"], tmp_path, "-O0", "-DSTM32")
+    assert_played(timers.play("dma", PERIOD, CYCLES, DEAD_TIME, AWKWARD), AWKWARD)
 
 
 @pytest.mark.parametrize("cycle", range(1, 20))
@@ -109,6 +143,7 @@ def test_after_a_missed_match_the_dma_timer_holds_that_pair_and_stops_the_gates(
     gates = npc.play("dma", PERIOD, CYCLES, DEAD_TIME, AWKWARD, Fault.MISSED_MATCH, 7 * PERIOD)
     assert gates.stopped_at == 8 * PERIOD + PERIOD // 2
     assert_played(gates, [*AWKWARD[:7], AWKWARD[7][2:]], end=gates.stopped_at)
+    assert_stopped_safely(gates)
 
 
 def test_the_pwm_timer_stops_at_a_third_edge_or_too_many_cycles(npc):

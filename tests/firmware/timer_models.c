@@ -1,11 +1,12 @@
 /*
  * The example's two timers, on models of their hardware, tick by tick. EXAMPLE, TABLE and UPPER_TABLE name the code.
+ * INTERLOCK is in ticks. An action is read as the C2000's ePWM reads its field, or with STM32 as TIM reads CCMR1.
  *
  *   timer_models pwm|dma PERIOD CYCLES DEAD_TIME LEAD FAULT FAULT_TICK < plans
  *
  * A plan is a line: each leg's start level, the number of events, and TICK LEG LEVEL for each. The plan of line k is
  * written halfway through period k, and played in period k + 1. Each change of a gate gives a line
- * "TICK LEG PAIR UPPER LOWER", and a call of `stop` gives "TICK -1 0 0 0".
+ * "TICK LEG PAIR UPPER LOWER", and the first call of `stop` gives "TICK -1 0 0 0".
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -24,7 +25,7 @@ enum fault { NONE, LATE_PLAN, LATE_INTERRUPT, MISSED_MATCH };
 struct channel {
     bool signal;
     uint32_t age; /* the ticks since the signal changed */
-    bool upper, lower;
+    bool upper, lower, tripped;
 
     T(shadow_t) shadow, active;
 
@@ -38,7 +39,7 @@ static T(pwm_t) pwm;
 static T(dma_t) dma;
 static uint32_t now, period, dead_time, lead, fault_tick;
 static enum fault fault;
-static bool armed, stopped;
+static bool is_pwm, armed, frozen;
 
 static bool strikes(enum fault kind)
 {
@@ -64,9 +65,17 @@ static uint32_t read_ticks(void)
     return now;
 }
 
+static void set_signal(struct channel *channel, bool on)
+{
+    if (channel->signal != on) {
+        channel->signal = on;
+        channel->age = 0;
+    }
+}
+
 static void force(uint16_t leg, uint16_t pair, bool on)
 {
-    channels[leg][pair].signal = on;
+    set_signal(&channels[leg][pair], on);
 }
 
 static uint32_t read_position(uint16_t leg, uint16_t pair)
@@ -74,19 +83,16 @@ static uint32_t read_position(uint16_t leg, uint16_t pair)
     return channels[leg][pair].position;
 }
 
-static void stop(void)
-{
-    if (!stopped) {
-        printf("%lu -1 0 0 0\n", (unsigned long)now);
-    }
-    stopped = true;
-}
-
 static void act(struct channel *channel, T(action_t) action)
 {
-    if (action != M(KEEP) && channel->signal != (action == M(TURN_ON))) {
-        channel->signal = !channel->signal;
-        channel->age = 0;
+#ifdef STM32
+    const unsigned mode = (unsigned)action >> 4 & 7, sets = 1, clears = 2;
+#else
+    const unsigned mode = (unsigned)action & 3, sets = 2, clears = 1;
+#endif
+
+    if (mode == sets || mode == clears) {
+        set_signal(channel, mode == sets);
     }
 }
 
@@ -136,7 +142,7 @@ static void count_dma(struct channel *channel, const T(ring_t) *ring)
 /* A switch turns off at once, and on after the dead time. */
 static void drive_gates(struct channel *channel, unsigned leg, unsigned pair)
 {
-    const bool may_conduct = channel->age >= dead_time && !stopped;
+    const bool may_conduct = channel->age >= dead_time && !channel->tripped;
     const bool upper = may_conduct && channel->signal, lower = may_conduct && !channel->signal;
 
     if (upper != channel->upper || lower != channel->lower) {
@@ -166,7 +172,48 @@ static bool read_plan(T(plan_t) *plan)
     return true;
 }
 
-static void start(bool is_pwm, uint16_t cycles)
+static void count(void)
+{
+    for (unsigned leg = 0; leg < M(LEGS); leg++) {
+        for (unsigned pair = 0; pair < M(PAIRS); pair++) {
+            if (!frozen) {
+                is_pwm ? count_pwm(&channels[leg][pair]) : count_dma(&channels[leg][pair], &dma.ring[leg][pair]);
+            }
+            drive_gates(&channels[leg][pair], leg, pair);
+        }
+    }
+    armed = armed && !(is_pwm && now % pwm.cycle_ticks == 0);
+}
+
+static void freeze(void)
+{
+    printf("%lu -1 0 0 0\n", (unsigned long)now);
+    frozen = true;
+}
+
+static void trip(uint16_t pair)
+{
+    for (unsigned leg = 0; leg < M(LEGS); leg++) {
+        channels[leg][pair].tripped = true;
+    }
+}
+
+static void wait_interlock(void)
+{
+    for (unsigned i = 0; i < INTERLOCK; i++) {
+        now++;
+        count();
+    }
+}
+
+static void stop(void)
+{
+    static T(gates_t) gates = {.freeze = freeze, .force = force, .trip = trip, .wait = wait_interlock};
+
+    T(gates_stop)(&gates);
+}
+
+static void start(uint16_t cycles)
 {
     if (is_pwm) {
         pwm = (T(pwm_t)){.write_shadow = write_shadow, .arm_load = arm_load, .read_ticks = read_ticks, .stop = stop,
@@ -183,38 +230,23 @@ static void start(bool is_pwm, uint16_t cycles)
     }
 }
 
-static void count(bool is_pwm)
-{
-    for (unsigned leg = 0; leg < M(LEGS); leg++) {
-        for (unsigned pair = 0; pair < M(PAIRS); pair++) {
-            if (is_pwm) {
-                count_pwm(&channels[leg][pair]);
-            } else {
-                count_dma(&channels[leg][pair], &dma.ring[leg][pair]);
-            }
-            drive_gates(&channels[leg][pair], leg, pair);
-        }
-    }
-    armed = armed && !(is_pwm && now % pwm.cycle_ticks == 0);
-}
-
 int main(int argc, char **argv)
 {
     if (argc != 8) {
         return 2;
     }
-    const bool is_pwm = strcmp(argv[1], "pwm") == 0;
     uint32_t write_at = 0, interrupt_at = 0;
     T(plan_t) plan;
 
+    is_pwm = strcmp(argv[1], "pwm") == 0;
     period = (uint32_t)atol(argv[2]);
     dead_time = (uint32_t)atol(argv[4]);
     lead = (uint32_t)atol(argv[5]);
     fault = (enum fault)atoi(argv[6]);
     fault_tick = (uint32_t)atol(argv[7]);
-    start(is_pwm, (uint16_t)atoi(argv[3]));
-    for (now = 0;; now++) {
-        count(is_pwm);
+    start((uint16_t)atoi(argv[3]));
+    for (;; now++) {
+        count();
         if (now % period == period / 2) {
             if (!read_plan(&plan)) {
                 return 0;

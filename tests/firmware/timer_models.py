@@ -8,8 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from firmware_tables import WARNINGS, run
 
+from oppgen.firmware.codegen.hdl import layout
+
 LEAD = 20
 """In ticks: how long DMA takes, and how long before a cycle's end its interrupt comes."""
+
+INTERLOCK = 100
+"""In ticks: how long the example's stop waits each time."""
 
 
 class Fault(IntEnum):
@@ -37,13 +42,26 @@ class Gates(NamedTuple):
         ticks, steps = np.array(sorted(edges)).reshape(-1, 2).T
         return ticks, pairs // 2 + np.cumsum(steps)
 
+    def trace(self, fixed):
+        """As the player's bench gives its gates, so that the same rules can judge them."""
+        ticks, pairs = np.unique(self.changes[:, 0]), len(fixed.spec.levels) - 1
+        trace = {"clock": np.append(ticks[0] - 1, ticks)}
+        for number, leg in enumerate(layout.legs(fixed)):
+            bits = np.zeros((len(ticks) + 1, 2), dtype=int)
+            for pair in range(pairs):
+                rows = self.of(number, pair)
+                gates = np.vstack([[0, 0], rows[:, 1:]])
+                bits += gates[np.searchsorted(rows[:, 0], trace["clock"], side="right")] << pair
+            trace[f"upper{leg.suffix}"], trace[f"lower{leg.suffix}"] = bits.T
+        return trace
+
 
 class Timers:
     def __init__(self, spec, source: Path, *flags):
         self.spec, self.program, name = spec, source / "timer_models", spec.name
         names = f'-DEXAMPLE="{name}-example.c"', f"-DTABLE={name}", f"-DUPPER_TABLE={name.upper()}", f"-I{source}"
         sources = Path(__file__).with_suffix(".c"), source / f"{name}.c"
-        run("gcc", "-O2", *WARNINGS, *flags, *names, *sources, "-o", self.program)
+        run("gcc", "-O2", *WARNINGS, *flags, f"-DINTERLOCK={INTERLOCK}", *names, *sources, "-o", self.program)
 
     def play(self, kind, period, cycles, dead_time, plans, fault=Fault.NONE, fault_tick=0):
         """Each plan is a list of (tick, leg, level). Two plans with no edge follow the last."""
@@ -56,6 +74,7 @@ class Timers:
         output = run(self.program, kind, *map(str, numbers), stdin="\n".join(lines).encode())
         rows = np.array(output.split(), dtype=np.int64).reshape(-1, 5) - [period, 0, 0, 0, 0]
         stops = rows[rows[:, 1] < 0, 0]
+        assert len(stops) <= 1
         return Gates(rows[rows[:, 1] >= 0], int(stops[0]) if len(stops) else None)
 
     def at_the_gates(self, kind, played, dead_time):

@@ -118,6 +118,17 @@ def test_an_unsafe_plan_is_stretched_and_an_underrun_steps_to_rest_before_the_ga
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
+def test_five_levels_step_to_rest_and_then_turn_the_outer_switches_off_before_the_inner(language, tmp_path):
+    """The leg is on the top level when enable falls. The interlock is 10 clocks and the dead time 3."""
+    fixed, plan = made_up("long_rom"), np.array([word(20, 0, 3), word(40, 0, 4), END])
+    script = [*period_of_writes(plan, 50, 100), (70, 1, 0, 0), (100, 0, 0, 0)]
+    trace = bench_of(fixed, language, tmp_path, quick_setting(fixed)._replace(period=100)).run(np.array(script))
+    assert changes(trace, "upper")[2:] == [(146, 0b1111), (173, 0b1110), (183, 0b1100), (193, 0b1000), (203, 0)]
+    assert changes(trace, "lower")[3:] == [(176, 0b0001), (186, 0b0011), (193, 0b0001), (203, 0)]
+    assert changes(trace, "active") == [(101, 1), (202, 0)]
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_the_first_plan_has_the_same_deadline_as_any_other_also_after_a_restart(language, tmp_path):
     """The first sample is at clock 103. The first plan ends at its last chance, and after the restart a clock later."""
     fixed, plan = fixed_of("npc"), np.array([word(20, 0, 2), END])
@@ -163,6 +174,12 @@ def test_a_fault_is_caught(language, old, new, complaint, plans, tmp_path):
         judge(bench, plans(bench.setting, 60))
         try_late_plans(bench)
         require_safe_gates(bench.run(random_script(bench.setting, 300)), bench.fixed, bench.setting)
+
+
+def test_switches_in_series_that_go_off_together_are_caught(tmp_path):
+    bench = bench_of(made_up("four_wide"), "verilog", tmp_path, edits=[("{1'b0, outer}", "2'b00")])
+    with pytest.raises(CheckError, match="an inner switch goes off together with an outer one"):
+        require_safe_gates(bench.run(random_script(bench.setting, 30)), bench.fixed, bench.setting)
 
 
 def test_a_broken_player_fails_the_check(tmp_path):

@@ -54,6 +54,7 @@ def circuit(fixed: FixedTable) -> dict[str, Any]:
         "bits": layout.bits(fixed),
         "legs": layout.legs(fixed),
         "pairs": len(spec.levels) - 1,
+        "rings": _rings(len(spec.levels) - 1),
         "ports": ports(fixed),
         "queue_bits": (_QUEUED_PLANS * tracker.max_events(fixed)).bit_length(),
         "gate_delay": GATE_DELAY,
@@ -63,6 +64,11 @@ def circuit(fixed: FixedTable) -> dict[str, Any]:
         "least_interlock_clocks": timing.LEAST_INTERLOCK_CLOCKS,
         "interlock_ns": timing.interlock_ns(spec),
     }
+
+
+def _rings(pairs: int) -> list[int]:
+    """For each pair, how many switches lie between the leg's output and the one that it has on at the rest level."""
+    return [min(pair, pairs - 1 - pair) for pair in range(pairs)]
 
 
 def ports(fixed: FixedTable) -> list[Port]:

@@ -58,10 +58,11 @@ def _require_pulses(clock: Ints, gate: Ints, partner: Ints, setting: Setting) ->
 
 
 def _require_single_steps(clock: Ints, gates: Ints, at_rest: Ints, setting: Setting) -> int:
-    """A step turns one switch off. Only from the rest level may all go off at once."""
-    turned_off = (np.diff(gates, axis=0) < 0).sum(axis=1)
-    blocked = (gates[:-1] == at_rest).all(axis=1) & ~gates[1:].any(axis=1)
-    _require((turned_off <= 1) | blocked, clock[1:], "a leg skipped a level")
+    """A step turns one switch off. Only from the rest level on may an upper and a lower one go off at once."""
+    uppers, lowers = (side.sum(axis=1) for side in np.hsplit(np.diff(gates, axis=0) < 0, 2))
+    turned_off, resting = uppers + lowers, (gates[:-1] <= at_rest).all(axis=1)
+    _require((turned_off <= 1) | resting, clock[1:], "a leg skipped a level")
+    _require(np.maximum(uppers, lowers) <= 1, clock[1:], "an inner switch goes off together with an outer one")
     steps = clock[1:][turned_off > 0]
     _require(np.diff(steps) >= setting.interlock, steps[1:], "a level is shorter than the interlock")
     return len(steps)
