@@ -1,7 +1,9 @@
 """The FMU, as FMPy imports it. The waveform is judged from the levels alone."""
 
+import ctypes
 import importlib.util
 import math
+import re
 import struct
 import zipfile
 from contextlib import contextmanager
@@ -11,7 +13,7 @@ import pytest
 from firmware_tables import WARNINGS, design_of, run, table_of
 
 from oppgen import InputError
-from oppgen.firmware.codegen import emit, emit_design, fmu
+from oppgen.firmware.codegen import c, emit, emit_design, fmu
 from oppgen.firmware.codegen.fmu.binaries import fmi_headers
 
 fmpy = pytest.importorskip("fmpy")
@@ -37,11 +39,11 @@ def test_fmpy_validates_it_and_it_has_source_and_binaries_for_three_systems(unit
     with zipfile.ZipFile(units["npc"]) as archive:
         assert not any("fmi2" in name for name in archive.namelist())
         assert archive.read("binaries/win64/npc.dll")[:2] == b"MZ"
-        universal = archive.read("binaries/darwin64/npc.dylib")
+        universal, for_arm = (archive.read(f"binaries/{each}/npc.dylib") for each in ("darwin64", "aarch64-darwin"))
     x86_64, arm64, mach_o = 0x01000007, 0x0100000C, 0xFEEDFACF
     parts = [struct.unpack_from(">5I", universal, 8 + 20 * number) for number in range(2)]
     assert [struct.unpack_from("<2I", universal, part[2]) for part in parts] == [(mach_o, x86_64), (mach_o, arm64)]
-    assert parts[1][2] + parts[1][3] == len(universal)
+    assert parts[1][2] + parts[1][3] == len(universal) and universal[parts[1][2] :] == for_arm
 
 
 def test_the_source_compiles_with_no_warning(units, tmp_path):
@@ -106,7 +108,7 @@ def test_the_ripple_is_that_of_the_present_sample_in_amperes(units):
 
 
 class Instance:
-    """A unit for Co-Simulation, which is stepped by hand."""
+    """A unit that is stepped by hand."""
 
     def __init__(self, unit, references):
         self.unit, self.references, self.time = unit, references, 0.0
@@ -126,16 +128,29 @@ class Instance:
             levels.append(self.unit.getInteger([self.references[f"level_{leg}"] for leg in "abc"]))
         return levels
 
+    def serialized(self):
+        saved = self.unit.getFMUstate()
+        state = self.unit.serializeFMUstate(saved)
+        self.unit.freeFMUstate(saved)
+        return state
+
+    def restore(self, state):
+        saved = self.unit.deSerializeFMUstate(state)
+        self.unit.setFMUstate(saved)
+        self.unit.freeFMUstate(saved)
+
 
 @pytest.fixture
 def instances(units, tmp_path):
-    description, folder = fmpy.read_model_description(units["npc"]), fmpy.extract(units["npc"], tmp_path)
-    references = {each.name: each.valueReference for each in description.modelVariables}
+    """Instances with the same `folder` share one copy of the binary."""
 
     @contextmanager
-    def started(**values):
-        unit = fmpy.instantiate_fmu(folder, description, "CoSimulation")
-        instance = Instance(unit, references)
+    def started(name="npc", kind="CoSimulation", folder="unit", **values):
+        description, folder = fmpy.read_model_description(units[name]), tmp_path / name / folder
+        if not folder.exists():
+            fmpy.extract(units[name], folder)
+        unit = fmpy.instantiate_fmu(folder, description, kind)
+        instance = Instance(unit, {each.name: each.valueReference for each in description.modelVariables})
         try:
             unit.setupExperiment(startTime=0.0)
             instance.set(**{"u_dc": U_DC, "omega": OMEGA, "period": PERIOD, "inductance": 5e-3, **values})
@@ -162,6 +177,80 @@ def test_instances_share_nothing_and_a_saved_state_comes_back(instances):
         one.unit.freeFMUstate(saved)
         one.time = time
         assert found + one.play(50) == expected
+
+
+def test_a_serialized_state_goes_on_in_another_copy_of_the_binary(instances, units):
+    description = fmpy.read_model_description(units["npc"])
+    assert description.coSimulation.canSerializeFMUstate and description.modelExchange.canSerializeFMUstate
+    with instances() as one, instances(folder="copy", period=2 * PERIOD) as other:
+        one.play(50)
+        other.restore(one.serialized())
+        other.time = one.time
+        assert other.play(50) == one.play(50)
+
+
+def test_a_state_that_is_cut_padded_damaged_or_foreign_is_refused(instances, capfd):
+    with instances() as instance, instances("four_level") as foreign:
+        own, theirs = instance.serialized(), foreign.serialized()
+        fitted = theirs.ljust(len(own), b"\0")[: len(own)]
+        flipped = [own[:at] + bytes([own[at] ^ 1]) + own[at + 1 :] for at in range(len(own))]
+        for complaint, states in {
+            "has the wrong size": [b"", own[:-1], own + b"\0", theirs],
+            "belongs to another": [fitted, *flipped[:64]],
+            "is damaged": flipped[64:],
+        }.items():
+            for state in states:
+                with pytest.raises(FMICallException):
+                    instance.restore(state)
+            assert capfd.readouterr().out.count(complaint) == len(states)
+        saved, short = instance.unit.getFMUstate(), ctypes.create_string_buffer(len(own) - 1)
+        with pytest.raises(FMICallException):
+            instance.unit.fmi2SerializeFMUstate(instance.unit.component, saved, short, len(short))
+        instance.unit.freeFMUstate(saved)
+
+
+def test_another_version_of_the_source_has_another_mark_on_its_states(monkeypatch):
+    def mark():
+        return re.search(r'#define SOURCE_MARK "(\w+)"', fmu.render_texts(design_of("npc"))["sources/npc-fmu.c"])[1]
+
+    before, files = mark(), c.render(design_of("npc"))
+    monkeypatch.setattr(c, "render", lambda _: files | {"npc.h": files["npc.h"] + "\n"})
+    assert mark() != before
+
+
+def test_a_step_backwards_is_refused_and_changes_nothing(instances, capfd):
+    with instances() as instance:
+        instance.play(10)
+        before = instance.serialized()
+        for time, step in ((instance.time - PERIOD / 20, PERIOD), (instance.time, -PERIOD / 20)):
+            with pytest.raises(FMICallException):
+                instance.unit.doStep(time, step)
+            assert "backwards" in capfd.readouterr().out and instance.serialized() == before
+        instance.unit.doStep(math.nextafter(instance.time, 0), PERIOD / 20)  # rounding is no step back
+
+
+def test_a_solver_may_go_back_as_far_as_the_last_event(instances, capfd):
+    with instances(kind="ModelExchange") as instance:
+        unit = instance.unit
+        unit.newDiscreteStates()
+        unit.enterContinuousTimeMode()
+        unit.setTime(PERIOD)
+        unit.enterEventMode()
+        unit.newDiscreteStates()
+        unit.enterContinuousTimeMode()
+        unit.setTime(1.5 * PERIOD)
+        unit.setTime(PERIOD)
+        with pytest.raises(FMICallException):
+            unit.setTime(0.99 * PERIOD)
+    assert capfd.readouterr().out.count("backwards") == 1
+
+
+def test_the_default_step_is_fine_enough_and_a_longer_one_draws_one_warning(units, capfd):
+    """FMPy doubles the default step until a run has 1,000 at most."""
+    result = fmpy.simulate_fmu(units["npc"], fmi_type="CoSimulation", stop_time=40 * PERIOD)
+    assert np.diff(result["time"]) == pytest.approx(PERIOD / 20) and not capfd.readouterr().out
+    fmpy.simulate_fmu(units["npc"], fmi_type="CoSimulation")
+    assert capfd.readouterr().out.count("longer than period / 20") == 1
 
 
 def test_a_step_of_several_periods_turns_the_held_inputs_on(instances):

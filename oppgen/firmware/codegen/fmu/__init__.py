@@ -1,5 +1,6 @@
 """The FMU target: the table's C as an FMI 2.0 unit, with its source and its binaries. See docs/simulators.md."""
 
+import hashlib
 import io
 import zipfile
 from collections.abc import Mapping
@@ -7,11 +8,13 @@ from collections.abc import Mapping
 from oppgen import store
 from oppgen.firmware.codegen import c
 from oppgen.firmware.codegen.fmu.binaries import binaries, require_tools
-from oppgen.firmware.codegen.fmu.variables import variables
+from oppgen.firmware.codegen.fmu.variables import default_period, variables
 from oppgen.firmware.codegen.templating import environment
 from oppgen.firmware.fixedpoint import Design
 
 _FILE_MODE = 0o644
+_STEPS_IN_PERIOD = 20
+"""Of Co-Simulation: the default, and the fewest that draw no warning."""
 
 
 def render(design: Design) -> dict[str, bytes]:
@@ -33,10 +36,14 @@ def render_texts(design: Design) -> dict[str, str]:
         "digest": store.digest(design.table),
         "variables": variables(design.fixed),
         "compiled": [f"{spec.name}.c", wrapper],
+        "steps_in_period": _STEPS_IN_PERIOD,
+        "step_size": default_period(spec) / _STEPS_IN_PERIOD,
     }
+    unit = environment().get_template("fmu/unit.c.j2")
+    unmarked = emitted[f"{spec.name}.h"] + unit.render(context, source_mark="")
     return {
         "modelDescription.xml": environment().get_template("fmu/modelDescription.xml.j2").render(context),
-        f"sources/{wrapper}": environment().get_template("fmu/unit.c.j2").render(context),
+        f"sources/{wrapper}": unit.render(context, source_mark=hashlib.sha256(unmarked.encode()).hexdigest()),
         **{f"sources/{file}": emitted[file] for file in (f"{spec.name}.h", f"{spec.name}.c")},
     }
 

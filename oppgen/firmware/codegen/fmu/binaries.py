@@ -42,13 +42,12 @@ def binaries(name: str, sources: Mapping[str, str]) -> dict[str, bytes]:
         folder = Path(scratch)
         for file, text in sources.items():
             (folder / file).write_bytes(text.encode())
-        for_macos = [
-            _library(folder, f"{processor}-macos.11.0", f"{name}.dylib") for processor in ("x86_64", "aarch64")
-        ]
+        intel, arm = (_library(folder, f"{each}-macos.11.0", f"{name}.dylib") for each in ("x86_64", "aarch64"))
         return {
             f"binaries/linux64/{name}.so": _library(folder, "x86_64-linux-gnu.2.17", f"{name}.so"),
             f"binaries/win64/{name}.dll": _library(folder, "x86_64-windows-gnu", f"{name}.dll"),
-            f"binaries/darwin64/{name}.dylib": _universal(for_macos),
+            f"binaries/darwin64/{name}.dylib": _universal([intel, arm]),
+            f"binaries/aarch64-darwin/{name}.dylib": arm,
         }
 
 
@@ -73,7 +72,7 @@ def _library(folder: Path, target: str, file: str) -> bytes:
 
 
 def _universal(libraries: Sequence[bytes]) -> bytes:
-    """One file for both of Apple's processors, since FMI 2.0 has one folder for them. The layout is that of lipo."""
+    """One file for both of Apple's processors, since some importers have one folder for them. The layout is lipo's."""
     page = 1 << _UNIVERSAL_ALIGNMENT
     header, parts = struct.pack(">2I", _UNIVERSAL_MAGIC, len(libraries)), b""
     for library in libraries:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from oppgen.firmware.codegen.tracker import default_switching_hz
 from oppgen.firmware.fixedpoint import FixedTable
+from oppgen.model.spec.model import Spec
 
 _PERIODS_IN_TURN = 80
 """At the highest fundamental frequency, by default. The tracker's figures are measured with as many."""
@@ -25,12 +26,16 @@ class Variable(NamedTuple):
         return "continuous" if self.causality == "input" and self.unit else "discrete"
 
 
+def default_period(spec: Spec) -> float:
+    """The control period in seconds, within the range that the unit takes."""
+    return min(max(1 / (_PERIODS_IN_TURN * spec.fundamental_hz), 1e-6), 1.0)
+
+
 def variables(fixed: FixedTable) -> list[Variable]:
     """In the order of their value references. The C counts on beta following alpha, and b and c following a."""
     spec = fixed.spec
     dc_link = spec.load.dc_link_v if spec.load else 2.0
     inductance = dc_link / 2 / spec.amperes / (2 * math.pi * spec.fundamental_hz) if spec.amperes else 1.0
-    period = min(max(1 / (_PERIODS_IN_TURN * spec.fundamental_hz), 1e-6), 1.0)
     levels = ["level_a", "level_b", "level_c"] if spec.phases == 3 else ["level"]
     listed = ", ".join(f"{level:g}" for level in spec.levels)
     return [
@@ -42,7 +47,7 @@ def variables(fixed: FixedTable) -> list[Variable]:
         Variable("i_beta", "input", "A", 0, "Its quadrature partner"),
         Variable("u_mid", "input", "V", 0, "Half of the lower capacitor's voltage less the upper's"),
         Variable("pulses", "input", None, -1, "A pulse number of the table; -1 is automatic, and -2 the carrier"),
-        Variable("period", "parameter", "s", period, "The control period"),
+        Variable("period", "parameter", "s", default_period(spec), "The control period"),
         Variable(
             "switching_hz", "parameter", "Hz", default_switching_hz(fixed), "The devices' greatest mean frequency"
         ),
