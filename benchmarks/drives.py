@@ -20,13 +20,10 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests" / "firmware"))
 
 import drive_trials as trials  # noqa: E402
+from drive_trials import both_ways  # noqa: E402
 from tracker_trials import Rig, torque_step  # noqa: E402
 
 Row = tuple[str, str]
-
-
-def both_ways(points: list) -> list:
-    return points + trials.reversed_points(points)
 
 
 def disturbances(rig: Rig, drive: Drive, lists: dict[str, list], noise: float, dead_time: float) -> Iterator[Row]:
@@ -41,21 +38,29 @@ def disturbances(rig: Rig, drive: Drive, lists: dict[str, list], noise: float, d
             yield f"{label}, {which}: ripple; edges", f"{ripple:.3f}; {edges:.3f}"
 
 
-def midpoint(rig: Rig, lists: dict[str, list]) -> Iterator[Row]:
+def midpoint(rig: Rig, lists: dict[str, list], noise: float = 0.0) -> Iterator[Row]:
     for which, points in lists.items():
-        volts, over_earlier, ripple = trials.midpoint(rig, both_ways(points))
+        volts, over_earlier, ripple = trials.midpoint(rig, both_ways(points), noise=noise)
         yield (
             f"Midpoint after 2 s, {which}; over that after 1 s; ripple",
             f"{volts:.1f} V; {over_earlier:.2f}; {ripple:.2f}",
         )
 
 
+def steps(rig: Rig, drive: Drive, cases: list) -> Iterator[Row]:
+    for instants in (8, 24):
+        overshoot, rise, settling = trials.steps(rig, drive, both_ways(cases), instants)
+        label = f"Steps at {drive.bandwidth / (2 * np.pi):.0f} Hz and {instants} instants: overshoot; rise; settling"
+        yield label, f"{overshoot:.2f}; {1e3 * rise:.2f} ms; {1e3 * settling:.2f} ms"
+
+
 def npc(rig: Rig) -> Iterator[Row]:
     lists = {"first points": trials.NPC_POINTS, "further points": trials.NPC_MORE_POINTS}
     yield from disturbances(rig, trials.NPC, lists, 5, 20e-6)
     yield from midpoint(rig, {"motoring and braking": trials.LOADED, "reactive current or no load": trials.REACTIVE})
-    rise, _ = trials.step_response(rig, trials.NPC, (7, 42, 140 + 0j), trials.MOTORING)
-    yield "Rise of the torque current", f"{1e3 * rise:.2f} ms"
+    yield from midpoint(rig, {"light load": trials.LIGHT})
+    yield from midpoint(rig, {"no current and noise of 5 A": trials.NO_CURRENT}, noise=5)
+    yield from steps(rig, trials.NPC, trials.NPC_STEPS)
     ratio = trials.automatic(rig, trials.NPC, [*range(8, 51), *range(-50, -8, 7)], trials.MOTORING)
     yield "NAME_AUTO over the best choice", f"{ratio:.3f}"
     cases = [(42, 7, 1), (42, 7, 0.8), (42, 7, 1.2), (41.3, 5, 1), (25, 7, 1)]
@@ -66,8 +71,8 @@ def npc(rig: Rig) -> Iterator[Row]:
 def ipm(rig: Rig) -> Iterator[Row]:
     lists = {"first points": trials.IPM_POINTS, "further points": trials.IPM_MORE_POINTS}
     yield from disturbances(rig, trials.IPM, lists, 3, 2e-6)
-    rise, _ = trials.step_response(rig, trials.IPM, (5, 400, -200 + 50j), -200 + 250j)
-    yield "Rise of the torque current", f"{1e3 * rise:.2f} ms"
+    for drive in (trials.IPM, trials.FAST_IPM):
+        yield from steps(rig, drive, trials.IPM_STEPS)
     ratio = trials.automatic(rig, trials.IPM, [*range(100, 600, 15), *range(-590, -100, 70)], -200 + 200j)
     yield "NAME_AUTO over the best choice", f"{ratio:.3f}"
     points = both_ways(trials.IPM_POINTS + trials.IPM_MORE_POINTS)

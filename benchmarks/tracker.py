@@ -49,10 +49,10 @@ def measure(table: oppgen.Table, folder: Path) -> Iterator[tuple[str, str]]:
     yield "Steady state: Q above the table's; extra edges", f"{q - 1:.2%}; {extra}"
     q, edges = rig.noise().max(axis=0)
     yield "Noise of 0.01 rms on a branch end: Q up; edges up", f"{q - 1:.1%}; {edges - 1:.1%}"
-    m, peaks = rig.steps()
-    yield "0.3 turn after a step of 0.2, over the steady peak", f"{peaks[m <= NEAR_SIX_STEP].max():.2f}"
+    m, turns = rig.steps()
+    yield "Turns to settle after a step of 0.2", f"{turns[m <= NEAR_SIX_STEP].max():.1f}"
     if m.max() > NEAR_SIX_STEP:
-        yield f"The same above m = {NEAR_SIX_STEP}", f"{peaks[m > NEAR_SIX_STEP].max():.2f}"
+        yield f"The same above m = {NEAR_SIX_STEP}", f"{turns[m > NEAR_SIX_STEP].max():.1f}"
     lowest = table.spec.fundamental_hz * (2 * table.spec.pulses[0] + 1) / (len(table.spec.levels) - 1)
     found = [peak for share in (1, 1.3, 1.7, 2, 2.4) for *_, peak in rig.start_up(round(share * lowest))[1]]
     yield "Changeovers from standstill, over the larger steady peak", f"{max(found):.2f}"

@@ -5,6 +5,7 @@ points. The medium-voltage machine's values are those of an example in Soft4PES 
 """
 
 import math
+from itertools import product
 
 import numpy as np
 from timer_models import Timers
@@ -12,6 +13,7 @@ from timer_models import Timers
 from oppgen.firmware.codegen.tracker import AUTO, CARRIER, edges_in_cycle, edges_in_turn
 from oppgen.firmware.harness.tracking.drive import Drive, Trial
 from oppgen.firmware.harness.tracking.plans import Config
+from oppgen.firmware.harness.tracking.response import step_response
 
 IDEAL = {"dead_time": 0.0, "capacitance": 0.0, "leak": 0.0, "midpoint": 0.0}
 NPC = Drive(
@@ -48,11 +50,27 @@ REACTIVE = [
     *[(CARRIER, 20, INDUCTIVE), (7, 44, INDUCTIVE), (3, 48, INDUCTIVE), (7, 44, -470 + 60j)],
     *[(CARRIER, 15, 150 + 0j), (7, 45, 150 + 0j)],
 ]
+LIGHT = [(CARRIER, 22, 140 + 60j), (AUTO, 18, 50j), (CARRIER, 30, 30j), (CARRIER, 14, 47 + 16j)]
+NO_CURRENT = [(CARRIER, 5, 0j), (CARRIER, 18, 0j), (CARRIER, 30, 0j), (7, 40, 0j), (3, 48, 0j)]
+NPC_STEPS = [
+    *[(7, 42, 140 + 0j, MOTORING), (7, 42, MOTORING, 140 + 0j)],
+    *[(5, 35, 140 + 100j, MOTORING), (3, 45, 140 + 300j, 140 - 300j)],
+]
+"""Each has the current before the step and after it."""
+IPM_STEPS = [
+    *[(5, 400, -200 + 50j, -200 + 250j), (5, 400, -200 + 250j, -200 + 50j)],
+    *[(3, 500, -200 + 220j, -200 + 50j), (5, 400, -200 + 120j, -200 - 120j)],
+]
+FAST_IPM = IPM._replace(bandwidth=2 * math.pi * 800)
 
 
 def reversed_points(points):
     """The same states of the machine, turning the other way."""
-    return [(pulses, -hertz, current.conjugate()) for pulses, hertz, current in points]
+    return [(pulses, -hertz, *np.conjugate(currents).tolist()) for pulses, hertz, *currents in points]
+
+
+def both_ways(points):
+    return points + reversed_points(points)
 
 
 def periods_in(drive, hertz, turns):
@@ -74,7 +92,7 @@ def against_clean(rig, drive, points, noise=0.0, **changes):
     return np.max(ratios, axis=0)
 
 
-def midpoint(rig, points, drive=NPC):
+def midpoint(rig, points, drive=NPC, noise=0.0):
     """From 130 V off, with 2 mF or 7 mF and a leak of 0.1 A.
 
     The offset in volts after 2 s, that over the offset after 1 s, and the ripple over that with a stiff link.
@@ -83,7 +101,7 @@ def midpoint(rig, points, drive=NPC):
     for point in points:
         periods, (two_turns, four_turns) = round(2 / drive.period), (periods_in(drive, point[1], n) for n in (2, 4))
         links = [drive._replace(capacitance=farads, leak=0.1, midpoint=130) for farads in (2e-3, 7e-3)]
-        stiff, *real = rig.run([trial(each, point, periods) for each in (drive, *links)])
+        stiff, *real = rig.run([trial(each, point, periods, noise) for each in (drive, *links)])
         for each in real:
             halfway = abs(each.midpoint[: periods // 2][-two_turns:].mean())
             offset = each.offset(two_turns)
@@ -91,18 +109,13 @@ def midpoint(rig, points, drive=NPC):
     return np.max(rows, axis=0)
 
 
-def step_response(rig, drive, point, after):
-    """To a step of the q current: the seconds to nine tenths of it, and the greatest amperes from then on."""
-    pulses, hertz, before = point
-    rises, peaks = [], []
-    for turns in np.arange(4, 4 + 1 / 6, 1 / 30):  # The step meets the pattern at five angles.
-        at = periods_in(drive, hertz, turns)
-        (outcome,) = rig.run([trial(drive, (pulses, hertz, np.repeat([before, after], at)), 2 * at)])
-        share = (outcome.current[at:].imag - before.imag) / (after.imag - before.imag)
-        assert share.max() > 0.9
-        rises.append((np.argmax(share > 0.9) + 0.5) * drive.period)
-        peaks.append(np.abs(outcome.current[at:]).max())
-    return max(rises), max(peaks)
+def steps(rig, drive, cases, instants):
+    """The overshoot, the rise and the settling time, with so many instants of each step in a third of a turn."""
+    trials = []
+    for (pulses, hertz, before, after), share in product(cases, np.arange(instants) / instants):
+        counts = periods_in(drive, hertz, 6 + share / 3), periods_in(drive, hertz, 5)
+        trials.append(trial(drive, (pulses, hertz, np.repeat([before, after], counts)), sum(counts)))
+    return np.max([step_response(outcome) for outcome in rig.run(trials)], axis=0)
 
 
 def automatic(rig, drive, speeds, current):

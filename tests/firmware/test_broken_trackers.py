@@ -9,6 +9,7 @@ from oppgen.firmware.harness import check
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import result_of
 from oppgen.firmware.harness.tracking import tracker_figures
+from oppgen.firmware.harness.tracking.closed_loop import closed_loop_figures
 from oppgen.optimise.search import survey
 from oppgen.support.errors import CheckError
 
@@ -74,8 +75,12 @@ BROKEN = {
         "the wrong choice: the carrier",
     ),
     "an automatic choice that leaves the carrier too early": (
-        ("npc_favoured(automatic, NPC_CARRIER, slope)", "npc_favoured(automatic, NPC_CARRIER, 2U * slope)"),
+        ("npc_carrier_ripple(tracker, ranking));", "2U * npc_carrier_ripple(tracker, ranking));"),
         "where the carrier has less ripple",
+    ),
+    "balancing that fades with the load": (
+        ("#define NPC_LIGHT_LOAD_BALANCE 2", "#define NPC_LIGHT_LOAD_BALANCE 0"),
+        "at light load: the midpoint's offset grows",
     ),
     "a crash": (
         ("tracker->withheld = true;", "__builtin_trap();"),
@@ -85,6 +90,10 @@ BROKEN = {
 
 WORSE = {
     "no balancing": (("? delay : -delay;", "? 0 : 0 * delay;"), "midpoint misses"),
+    "a reference that follows the voltage, and not the flux": (
+        ("npc_turn_back(lacking, turn);\n    npc_scale(lacking, kept);", "npc_scale(lacking, (NPC_ONE / 6) * 5);"),
+        "step of the current misses",
+    ),
     "no regard for the dead time": (("delay = tracker->sensed.dead_time;", "delay = 0U;"), "dead time's voltage"),
     "dead time the wrong way": (
         ("(current > 0) : (current < 0)", "(current < 0) : (current > 0)"),
@@ -94,14 +103,17 @@ WORSE = {
 }
 
 
-def tracker_result(folder, *edits, example_edit=("", "")):
-    """The tracker's part of the check alone, which saves the time of the others."""
+def built(folder, *edits, example_edit=("", "")):
     write_c("npc", folder, *edits)
     example = (folder / "npc-example.c").read_text()
     assert example_edit[0] in example
     (folder / "built").mkdir()
-    program = Program.build(table_of("npc"), folder, folder / "built", example.replace(*example_edit).encode())
-    return result_of((), (), list(tracker_figures(program, design_of("npc"))))
+    return Program.build(table_of("npc"), folder, folder / "built", example.replace(*example_edit).encode())
+
+
+def tracker_result(folder, *edits):
+    """The tracker's part of the check alone, which saves the time of the others."""
+    return result_of((), (), list(tracker_figures(built(folder, *edits), design_of("npc"))))
 
 
 def test_the_sound_tracker_gets_no_warning(tmp_path):
@@ -130,7 +142,8 @@ def test_the_check_runs_the_loop_of_the_example_that_lies_with_the_code(tmp_path
 
 
 def test_edges_that_come_half_a_period_early_get_a_warning_for_their_voltage(tmp_path):
-    result = tracker_result(tmp_path, example_edit=("event->tick, event->leg", "0U, event->leg"))
+    program = built(tmp_path, example_edit=("event->tick, event->leg", "0U, event->leg"))
+    result = result_of((), (), [next(closed_loop_figures(program, design_of("npc")))])
     assert result.warnings[0].startswith("Current loop misses its target of 0.02")
 
 

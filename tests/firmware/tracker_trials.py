@@ -58,21 +58,21 @@ class Rig:
                 ratios.append((noisy.rms(*window) / quiet.rms(*window), noisy.edges(*window) / quiet.edges(*window)))
         return np.array(ratios)
 
-    def steps(self, after=0.3):
-        """For each step of 0.2 in m or in the angle: the new m, and the peak over the steady one `after` turns on."""
+    def steps(self):
+        """For each step of 0.2 in m or in the angle: the new m, and the turns until the peak is within 25% again."""
         cases, (least, most) = [], (round(m * Q15) for m in (self.spec.m[0], self.spec.m[-1]))
         for number, branch in enumerate(self.table.branches):
             code, moment = middle(branch), 2 * PERIODS + 11 * number % PERIODS
             others = [(code - 6554, 0), (code + 6554, 0), (code, 0.2), (code, -0.2)]
             cases += [(branch.pulses, code, moment, *other) for other in others if least <= other[0] <= most]
-        stages = [[(d, code, at), (d, then * np.exp(1j * angle), 2 * PERIODS)] for d, code, at, then, angle in cases]
+        stages = [[(d, code, at), (d, then * np.exp(1j * angle), 8 * PERIODS)] for d, code, at, then, angle in cases]
         runs = self.play([held(self.spec, "", each) for each in stages])
-        return np.array(
-            [
-                (then / Q15, per_unit(run.peak(at + after * PERIODS)) / wave_of(self.design.fixed, d, then).peak)
-                for (d, _, at, then, _), run in zip(cases, runs, strict=True)
-            ]
-        ).T
+        found = []
+        for (d, _, at, then, _), run in zip(cases, runs, strict=True):
+            edges = run.time[run.time > at]  # The ripple has its peaks there.
+            high = per_unit(np.abs(run.ripple(edges))) > 1.25 * wave_of(self.design.fixed, d, then).peak
+            found.append((then / Q15, (edges[high].max(initial=at) - at) / PERIODS))
+        return np.transpose(found)
 
     def start_up(self, switching_hz, turns=100, top=1.1, way=1):
         """A ramp of speed and m. For each changeover: from what to what, and its peak over the larger steady one."""

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from oppgen.firmware.fixedpoint import FixedTable, to_radians
-from oppgen.firmware.fixedpoint.ranking import RATE_HYSTERESIS, RIPPLE_HYSTERESIS, carrier_code
+from oppgen.firmware.fixedpoint.ranking import RATE_HYSTERESIS, RIPPLE_HYSTERESIS, SLOPE_INTERLOCKS, carrier_code
 from oppgen.firmware.fixedpoint.rom import CODE
 from oppgen.firmware.fixedpoint.spacing import longest_cycles, shortest_span
 from oppgen.firmware.fixedpoint.units import CODES
@@ -20,6 +20,8 @@ MOST_SLOPES = 8
 """Of the carrier in a control period."""
 _BALANCE_STRENGTH = 1.5
 """k of equations (7) and (12)."""
+_DAMPING = {3: 0.2, 1: 2.0}
+"""sigma of equation (3), by the number of legs."""
 _LARGEST_GAIN = 100.0
 """Q24 holds numbers below 128. A lower gain than the design's only corrects an error more slowly."""
 _BUSY_EDGES = 4
@@ -31,6 +33,8 @@ _LEAST_EVENTS = 12
 class Constants(NamedTuple):
     gains: list[float]
     """For each step between two levels, how far its edge moves for a unit of error."""
+    damping: float
+    damping_per_turn: float
     has_midpoint: bool
     """Whether the tracker balances a midpoint."""
     balance_strength: float
@@ -50,6 +54,7 @@ class Constants(NamedTuple):
     """A phase in which no pattern has more than those."""
     longest_cycle_ns: int
     most_slopes: int
+    slope_interlocks: int
     ripple_hysteresis: int
     rate_hysteresis: int
     switching_hz: int
@@ -136,6 +141,8 @@ def constants(fixed: FixedTable) -> Constants:
     hertz_bits = 32 - math.ceil(spec.fundamental_hz).bit_length()
     return Constants(
         gains=[min((1.5 if spec.phases == 3 else 1) / height, _LARGEST_GAIN) for height in heights],
+        damping=_DAMPING[spec.phases],
+        damping_per_turn=2 * math.pi * _DAMPING[spec.phases],
         has_midpoint=has_midpoint(spec),
         balance_strength=_BALANCE_STRENGTH,
         pattern_balance=min(1.5 * _BALANCE_STRENGTH / top**2, _LARGEST_GAIN),
@@ -149,6 +156,7 @@ def constants(fixed: FixedTable) -> Constants:
         busy_span=_busy_span(fixed),
         longest_cycle_ns=min(math.floor(1e9 * min(longest_cycles(fixed).values())), 2**32 - 1),
         most_slopes=MOST_SLOPES,
+        slope_interlocks=SLOPE_INTERLOCKS,
         ripple_hysteresis=RIPPLE_HYSTERESIS,
         rate_hysteresis=RATE_HYSTERESIS,
         switching_hz=default_switching_hz(fixed),

@@ -23,6 +23,10 @@ RIPPLE_HYSTERESIS = 16
 """The last choice counts with this part less ripple. It exceeds half of what the ratios change from row to row."""
 RATE_HYSTERESIS = 32
 """A pulse number that was too fast is taken again once this part of the limit is to spare."""
+SLOPE_INTERLOCKS = 3
+"""A usual slope lasts this many interlocks at least. A shorter one loses so many pulses that it has more ripple."""
+_LOST_PULSE = 0.35
+"""kappa of (15): the rms flux that a lost pulse leaves, over that of a pulse of one interlock. It is fitted."""
 _ROW_CODES = 512
 """The most codes in a row. Over that much m, the ratio of two ripples changes by a few percent."""
 _SHORTFALL = 0.005
@@ -40,6 +44,8 @@ class Ranking(NamedTuple):
     """A row of NAME_AUTO's table. It holds from `code` up to that of the next row."""
 
     code: int
+    least_slope: int
+    """`least_slope` in Q4."""
     ripples: list[int]
     """For each pulse number that has a pattern, the slope at which the carrier has as much ripple: turns, in Q16."""
 
@@ -63,8 +69,28 @@ def _slope_with(spec: Spec, m: float, q: float) -> float:
     return math.sqrt(2 * q**2 / (first + math.sqrt(first**2 + 4 * second * q**2)))
 
 
+def least_slope(spec: Spec, code: int) -> float:
+    """In interlocks, by (15) of docs/tracker.md: no carrier has less ripple than an ideal one with this slope.
+
+    A pulse that is too short for the interlock is left out, and its flux stays in the ripple until a later one.
+    """
+    m = min(code, carrier_code(spec)) / Q15
+    height, duty = _duties(spec, m)
+    lost = np.minimum(duty, 1 - duty) < 1 / (2 * SLOPE_INTERLOCKS)
+    flux = _LOST_PULSE * math.sqrt(np.mean(lost * height**2))
+    return math.hypot(SLOPE_INTERLOCKS, flux / max(_switching_part(spec, m), 1 / Q15))
+
+
 def _switching_part(spec: Spec, m: float) -> float:
     """Q for each radian of a slope that is so short that the demand does not turn in it."""
+    height, duty = _duties(spec, m)
+    time = ((np.arange(_MOMENTS) + 0.5) / _MOMENTS)[:, None, None]
+    flux = in_load(height * (np.minimum(time, duty) - duty * time))
+    return math.sqrt(np.mean(np.abs(flux) ** 2) * (2 if spec.phases == 1 else 1))
+
+
+def _duties(spec: Spec, m: float) -> tuple[Floats, Floats]:
+    """For each angle of a turn and each leg: the height between its two levels, and its share of time on the upper."""
     levels = np.array(spec.levels)
     theta = (np.arange(_ANGLES) + 0.5) * (2 * math.pi / _ANGLES)
     volts = m * np.sin(theta[:, None] - lags(spec.phases))
@@ -74,10 +100,7 @@ def _switching_part(spec: Spec, m: float) -> float:
     lower, upper = levels[band], levels[band + 1]
     if spec.phases == 3:
         volts += _centre((lower - volts).max(axis=1), (upper - volts).min(axis=1))
-    duty = (volts - lower) / (upper - lower)
-    time = ((np.arange(_MOMENTS) + 0.5) / _MOMENTS)[:, None, None]
-    flux = in_load((upper - lower) * (np.minimum(time, duty) - duty * time))
-    return math.sqrt(np.mean(np.abs(flux) ** 2) * (2 if spec.phases == 1 else 1))
+    return upper - lower, (volts - lower) / (upper - lower)
 
 
 def _centre(low: Floats, high: Floats) -> Floats:
@@ -130,5 +153,6 @@ def ranking(fixed: FixedTable) -> list[Ranking]:
     for start, end in pairwise(row_starts(fixed)):
         slopes = equal_slopes(fixed, (start + end) // 2).values()
         ripples = [NO_PATTERN if math.isinf(slope) else min(round(slope * 2**16), NO_PATTERN - 1) for slope in slopes]
-        rows.append(Ranking(start, ripples))
+        least = round(least_slope(fixed.spec, (start + end) // 2) * 2**4)
+        rows.append(Ranking(start, min(least, 0xFFFF), ripples))
     return rows

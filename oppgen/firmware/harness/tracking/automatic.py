@@ -14,6 +14,7 @@ from oppgen.firmware.fixedpoint.ranking import (
     RIPPLE_HYSTERESIS,
     carrier_code,
     equal_slopes,
+    least_slope,
     row_starts,
 )
 from oppgen.firmware.harness.program import Program
@@ -35,6 +36,8 @@ _CODES = 5
 """How many values of m are tried."""
 _RIVALS = 3
 """How many pulse numbers are measured against the choice. Each takes time, and the lower ones have more ripple."""
+_MEASURED_TURNS = 3
+"""A carrier of few slopes beats against the fundamental, and its ripple in a single turn can be 15% off."""
 _ROUNDING = 2**-15
 """Of a slope in turns: the table's and the carrier's are each held in Q16."""
 
@@ -55,13 +58,13 @@ class _Case(NamedTuple):
         return round(2 * math.pi / abs(self.speed))
 
     def script(self, pulses: int, first_speed: float) -> Script:
-        """A turn's time at another speed, and then three turns at its own."""
-        speeds = np.repeat([first_speed, self.speed], [PERIODS, 3 * self.turn])
+        """A turn's time at another speed, and then its own: two turns to settle, and those to measure."""
+        speeds = np.repeat([first_speed, self.speed], [PERIODS, (2 + _MEASURED_TURNS) * self.turn])
         return Script(str(self), self.config, demands(np.full(len(speeds), self.code / Q15), speeds, pulses))
 
     def ripple(self, played: Played) -> float:
-        """The rms value in the last turn of its script."""
-        return played.rms(played.periods - self.turn, played.periods)
+        """The rms value in the last turns of its script."""
+        return played.rms(played.periods - _MEASURED_TURNS * self.turn, played.periods)
 
 
 def automatic_figure(program: Program, design: Design) -> Figure | Merit:
@@ -104,8 +107,10 @@ def _fitting(design: Design, case: _Case) -> list[int]:
 
 def _require_right_choice(design: Design, case: _Case, chosen: int, patterns: dict[int, float]) -> None:
     """`patterns` has the ripple of each pulse number, as the slope in turns at which the carrier has as much."""
-    slope = float(carrier_slope(design, case.config, case.speed)) * abs(case.speed) / (2 * math.pi)
-    slopes = patterns | {CARRIER: slope}
+    spec = design.table.spec
+    least = least_slope(spec, case.code) * case.config.periods_in(spec.interlock_us * 1e-6)
+    slope = max(float(carrier_slope(design, case.config, case.speed)), least)
+    slopes = patterns | {CARRIER: slope * abs(case.speed) / (2 * math.pi)}
     if chosen not in slopes or (chosen != CARRIER and _usage(design, case, chosen) > 1):
         raise CheckError(f"{case}: the wrong choice: pulses {chosen} does not keep the limit")
     best = min([CARRIER, *_fitting(design, case)], key=slopes.__getitem__)

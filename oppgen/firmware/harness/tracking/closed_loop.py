@@ -1,21 +1,18 @@
-"""The example's current loop on a switched model of the spec's converter, with dead time, noise and a wrong inductance.
-
-The spec gives the levels, the dc link, the inductance and the rated current. The rest is assumed here.
-"""
+"""The example's current loop on the assumed drive, with dead time, noise and a wrong inductance."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.codegen.tracker import AUTO, CARRIER, edges_in_turn, has_midpoint
+from oppgen.firmware.codegen.tracker import CARRIER, has_midpoint
 from oppgen.firmware.fixedpoint import Design
-from oppgen.firmware.fixedpoint.ranking import carrier_code
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import Figure, Merit
-from oppgen.firmware.harness.tracking.drive import Drive, Outcome, Trial, run_trials
-from oppgen.firmware.harness.tracking.scripts import PERIODS, middle, rated_config
+from oppgen.firmware.harness.tracking.assumed import OFFSET, Point, rated_point
+from oppgen.firmware.harness.tracking.drive import Outcome, Trial, run_trials
+from oppgen.firmware.harness.tracking.scripts import PERIODS
+from oppgen.firmware.harness.tracking.transients import light_load_figure, step_figure
 from oppgen.firmware.harness.tracking.voltage import (
     FINE_SLOPES,
     TOLERANCE,
@@ -23,7 +20,6 @@ from oppgen.firmware.harness.tracking.voltage import (
     fundamental,
     require_fundamental,
 )
-from oppgen.model.table import Q15, branches_of
 
 NOISE_TARGET, INDUCTANCE_TARGET, DEAD_TIME_TARGET, MIDPOINT_RIPPLE_TARGET = 1.12, 1.05, 1.03, 1.2
 """The ripple over that of the same point undisturbed."""
@@ -40,52 +36,17 @@ BELIEVED = (0.8, 1.25)
 _MOST_VOLTAGE_ERROR = 0.1
 """Of the top level, in the fundamental. Under the loop, the target is TOLERANCE. A sound tracker can miss that with a
 long interlock or very few edges, so only this fails the check."""
-_DC_LINK, _REACTANCE = 1000.0, 1.0
-"""In volts and ohms, for a spec with no load. No ratio depends on them."""
-_MOST_DROP = 0.3
-"""Of the voltage, across the inductance, as in a machine. The current is lowered to keep it."""
-_RESISTANCE = 0.05
-"""Of the reactance at the highest frequency."""
 _DEAD_TIME = 0.2
 """Of the interlock."""
-_SWING = 0.1
-"""Of Vdc/2: the amplitude that the load's current would give one capacitor's voltage. That sets its size."""
-_OFFSET = 0.05
-"""Of Vdc/2: the midpoint's at the start."""
-_BANDWIDTH = 1 / 20
-"""Of the control frequency."""
-_EDGES_IN_BANDWIDTH = 7
-"""The bandwidth in hertz is also no more than a leg's edges in a second over this, as the example advises."""
-_HEADROOM = 0.9
-"""m stays within this share of the carrier's reach, so that every voltage on the way can be delivered."""
 _RAMP_TURNS, _SETTLING_TURNS, _MEASURED_TURNS, _BALANCING_TURNS, _WINDOW_TURNS = 60, 12, 16, 100, 4
-_JUST_UNDER = 1 - 1e-6
-"""The speed is multiplied by this, so that a float's rounding cannot make it an overspeed."""
-
-
-class _Point(NamedTuple):
-    """An ideal converter that is motoring at the highest fundamental frequency."""
-
-    drive: Drive
-    code: int
-    speed: float
-    """In rad/s."""
-    current: float
-    """Its amplitude, along q."""
-
-    def trial(self, what: str, turns: int, drive: Drive, noise: float = 0.0, braking: bool = False) -> Trial:
-        """The point held on a drive for so many turns. `noise` is a share of the current."""
-        title = f"pulses {AUTO}, code {self.code} under the current loop, {what}"
-        wanted = -1j * self.current if braking else 1j * self.current
-        return Trial(title, drive, turns * PERIODS, self.speed, wanted, AUTO, noise * self.current)
 
 
 def closed_loop_figures(program: Program, design: Design) -> Iterator[Figure | Merit]:
     """Raises CheckError if a rule breaks."""
-    spec, point = design.table.spec, _rated_point(design)
+    spec, point = design.table.spec, rated_point(design)
     dead_time = _DEAD_TIME * spec.interlock_us * 1e-6
     ideal = point.drive
-    real = _with_capacitors(point) if has_midpoint(spec) else ideal
+    real = point.with_capacitors() if has_midpoint(spec) else ideal
     start_up = point.trial("from standstill", 2 * _RAMP_TURNS, real._replace(dead_time=dead_time), NOISE)
     yield _start_up_figure(program, design, start_up)
 
@@ -107,41 +68,10 @@ def closed_loop_figures(program: Program, design: Design) -> Iterator[Figure | M
     yield _dead_voltage_figure(clean, delayed, measured)
     ratio = max(each.edges(measured) for each in (noisy, delayed, *wrong)) / max(clean.edges(measured), 1)
     yield Merit("  edges in those", ratio, EDGES_TARGET, f"{ratio:.3f} times as many")
+    yield step_figure(program, design, point)
     if has_midpoint(spec):
         yield from _midpoint_figures(program, design, point)
-
-
-def _rated_point(design: Design) -> _Point:
-    """m lies in the middle of a long, high branch of the greatest pulse number."""
-    spec, config = design.table.spec, rated_config(design.table.spec)
-    branches = branches_of(design.table, design.table.branches[-1].pulses)
-    branch = max(branches, key=lambda each: np.ptp(each.codes) * middle(each) ** 2)
-    code = min(middle(branch), round(_HEADROOM * carrier_code(spec)))
-    dc_link, speed = spec.load.dc_link_v if spec.load else _DC_LINK, 2 * math.pi * spec.fundamental_hz * _JUST_UNDER
-    reactance = dc_link / 2 / spec.amperes if spec.amperes else _REACTANCE  # a filter counts as its two inductors
-    volts = code / Q15 * dc_link / 2
-    current = min(_MOST_DROP * volts / reactance, math.sqrt(2) * spec.load.rated_current_a if spec.load else math.inf)
-    back_emf = math.sqrt(volts**2 - (reactance * current) ** 2) - _RESISTANCE * reactance * current
-    drive = Drive(
-        config=config,
-        dc_link=dc_link,
-        dead_time=0.0,
-        capacitance=0.0,
-        leak=0.0,
-        resistance=_RESISTANCE * reactance,
-        inductance_d=reactance / speed,
-        inductance_q=reactance / speed,
-        magnet=back_emf / speed,
-        midpoint=0.0,
-        bandwidth=speed * min(_BANDWIDTH * PERIODS, edges_in_turn(spec, branch.pulses) / _EDGES_IN_BANDWIDTH),
-    )
-    return _Point(drive, code, speed, current)
-
-
-def _with_capacitors(point: _Point) -> Drive:
-    half_dc = point.drive.dc_link / 2
-    capacitance = point.current / (point.speed * _SWING * half_dc)
-    return point.drive._replace(capacitance=capacitance, midpoint=_OFFSET * half_dc)
+        yield light_load_figure(program, design, point)
 
 
 def _start_up_figure(program: Program, design: Design, rated: Trial) -> Figure | Merit:
@@ -188,14 +118,14 @@ def _dead_voltage_figure(clean: Outcome, delayed: Outcome, periods: int) -> Meri
     return Merit("  dead time's voltage", share, DEAD_VOLTAGE_TARGET, f"{share:.2f} of the error without compensation")
 
 
-def _midpoint_figures(program: Program, design: Design, point: _Point) -> Iterator[Merit]:
+def _midpoint_figures(program: Program, design: Design, point: Point) -> Iterator[Merit]:
     measured, ratios, offsets = _MEASURED_TURNS * PERIODS, [], []
     for braking in (False, True):
         stiff = point.trial("with a stiff dc link", _SETTLING_TURNS + _MEASURED_TURNS, point.drive, braking=braking)
-        real = point.trial("with two capacitors", _BALANCING_TURNS, _with_capacitors(point), braking=braking)
+        real = point.trial("with two capacitors", _BALANCING_TURNS, point.with_capacitors(), braking=braking)
         with_stiff, with_real = run_trials(program, design, [stiff, real])
         ratios.append(with_real.ripple(measured) / with_stiff.ripple(measured))
         offsets.append(100 * with_real.offset(measured) / (point.drive.dc_link / 2))
-    text = f"{max(offsets):.3f}% of Vdc/2 is left of {_OFFSET:.0%} after {_BALANCING_TURNS} turns, motoring or braking"
+    text = f"{max(offsets):.3f}% of Vdc/2 is left of {OFFSET:.0%} after {_BALANCING_TURNS} turns, motoring or braking"
     yield Merit("  midpoint", max(offsets), MIDPOINT_TARGET, text)
     yield Merit("  with two capacitors", max(ratios), MIDPOINT_RIPPLE_TARGET, f"{max(ratios):.3f} times the ripple")

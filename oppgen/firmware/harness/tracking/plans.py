@@ -33,6 +33,9 @@ class Config(NamedTuple):
     switching_hz: int = 0
     cycles: int = 0
 
+    def periods_in(self, seconds: float) -> float:
+        return seconds * self.timer_hz / self.period
+
 
 class Script(NamedTuple):
     """The calls of one tracker, from its start."""

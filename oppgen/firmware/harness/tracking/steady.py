@@ -35,6 +35,8 @@ _OFF_GRID = 0.371
 """Of a period. A window that ends there has no edge on its end by symmetry."""
 _STEP = 0.9 * np.exp(-0.1j)
 """A branch is reached from this times its vector, so that a tracker must work off an error in m and in the angle."""
+_AFTER_STEP = 14 * PERIODS
+"""The slow filter then has m to within a code, and the bias has lost what the step left in it."""
 
 
 def crossing_peaks(program: Program, design: Design, lead: int = 0) -> Iterator[tuple[Crossing, float]]:
@@ -72,7 +74,7 @@ def branch_figures(program: Program, design: Design) -> Iterator[Figure | Merit]
         yield "  steady state", "no branch is long enough to tell"
         return
     scripts = [
-        held(spec, f"pulses {d}, code {code}", [(d, _STEP * code, PERIODS), (d, code, 9 * PERIODS)], way * SPEED)
+        held(spec, f"pulses {d}, code {code}", [(d, _STEP * code, PERIODS), (d, code, _AFTER_STEP)], way * SPEED)
         for d, code, way in cases
     ]
     found = []

@@ -6,6 +6,7 @@ import numpy as np
 
 from oppgen.firmware.codegen.tracker import MOST_SLOPES
 from oppgen.firmware.fixedpoint import Design
+from oppgen.firmware.fixedpoint.ranking import SLOPE_INTERLOCKS
 from oppgen.firmware.harness.tracking.plans import Config, Played
 from oppgen.firmware.harness.tracking.rules import limit_rate
 from oppgen.model.arrays import Floats
@@ -25,8 +26,8 @@ def carrier_slope(design: Design, config: Config, speed: Floats | float) -> Floa
     """The periods that a slope lasts at a speed in radians a period, by (10) of docs/tracker.md."""
     spec, edges = design.table.spec, limit_rate(design, config)
     moves = 2 * (len(spec.levels) - 2) * np.abs(speed) / (2 * math.pi)
-    interlock = spec.interlock_us * 1e-6 * config.timer_hz / config.period
-    return 1 / np.minimum(np.maximum(edges - moves, edges / 4), min(MOST_SLOPES, 1 / (2 * interlock)))
+    most = min(MOST_SLOPES, 1 / (SLOPE_INTERLOCKS * config.periods_in(spec.interlock_us * 1e-6)))
+    return 1 / np.minimum(np.maximum(edges - moves, edges / 4), most)
 
 
 def fundamental(spec: Spec, errors: np.ndarray, angles: Floats) -> complex:
