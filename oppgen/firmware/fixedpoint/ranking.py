@@ -26,7 +26,7 @@ RATE_HYSTERESIS = 32
 SLOPE_INTERLOCKS = 3
 """A usual slope lasts this many interlocks at least. A shorter one loses so many pulses that it has more ripple."""
 _LOST_PULSE = 0.35
-"""kappa of (15): the rms flux that a lost pulse leaves, over that of a pulse of one interlock. It is fitted."""
+"""kappa of (14): the rms flux that a lost pulse leaves, over that of a pulse of one interlock. It is fitted."""
 _ROW_CODES = 512
 """The most codes in a row. Over that much m, the ratio of two ripples changes by a few percent."""
 _SHORTFALL = 0.005
@@ -70,7 +70,7 @@ def _slope_with(spec: Spec, m: float, q: float) -> float:
 
 
 def least_slope(spec: Spec, code: int) -> float:
-    """In interlocks, by (15) of docs/tracker.md: no carrier has less ripple than an ideal one with this slope.
+    """In interlocks, by (14) of docs/tracker.md: no carrier has less ripple than an ideal one with this slope.
 
     A pulse that is too short for the interlock is left out, and its flux stays in the ripple until a later one.
     """
