@@ -10,17 +10,72 @@
 #define RUBBISH 0xA5
 
 #if HAS_TRACKER
-enum { INIT, STEP, SENSE, SET_CYCLES };
+enum { INIT, STEP, SENSE, SET_CYCLES, STOP, MAKE_PLAN, ADD_EVENT, JUDGE, CHECK_ROM };
 
-static void print_plan(FILE *out, int status, const EMITTED(plan_t) *plan)
+#if HAS_CHECKS
+#define FLAGS_OF(tracker) ((unsigned long)EMITTED(tracker_flags)(tracker))
+#else
+#define FLAGS_OF(tracker) 0UL
+#endif
+
+static void print_plan(FILE *out, int status, unsigned long flags, int accepted, const EMITTED(plan_t) *plan)
 {
-    fprintf(out, "%d %d %d %d %ld %ld %d", status, plan->pulses, plan->alpha, plan->beta, (long)plan->ripple_alpha,
-            (long)plan->ripple_beta, plan->events);
+    fprintf(out, "%d %lu %d %d %d %d %ld %ld %d", status, flags, accepted, plan->pulses, plan->alpha, plan->beta,
+            (long)plan->ripple_alpha, (long)plan->ripple_beta, plan->events);
     for (uint32_t i = 0; i < plan->events && i < MACRO(MAX_EVENTS); i++) {
         fprintf(out, " %lu %d %d", (unsigned long)plan->event[i].tick, plan->event[i].leg, plan->event[i].level);
     }
     fputc('\n', out);
 }
+
+static EMITTED(demand_t) demand_of(const long long n[5])
+{
+    return (EMITTED(demand_t)){(int16_t)n[0], (int16_t)n[1], (int16_t)n[2], (int32_t)n[3], (uint16_t)n[4]};
+}
+
+#if HAS_CHECKS
+static EMITTED(monitor_t) monitor;
+
+static void start_monitor(const EMITTED(config_t) *config)
+{
+    memset(&monitor, RUBBISH, sizeof monitor);
+    (void)EMITTED(monitor_init)(&monitor, config);
+}
+
+static int accepts(const long long n[5], const EMITTED(plan_t) *plan)
+{
+    const EMITTED(demand_t) demand = demand_of(n);
+
+    return EMITTED(monitor_accepts)(&monitor, &demand, plan);
+}
+
+static void serve_checks(long long call, const long long n[5], EMITTED(tracker_t) *tracker, EMITTED(plan_t) *plan, FILE *out)
+{
+    if (call == STOP) {
+        const int at_rest = EMITTED(tracker_stop)(tracker, plan);
+
+        print_plan(out, !at_rest, FLAGS_OF(tracker), accepts(n, plan), plan);
+    } else if (call == MAKE_PLAN) {
+        *plan = (EMITTED(plan_t)){.alpha = (int16_t)n[0], .ripple_alpha = (int32_t)n[1], .pulses = MACRO(CARRIER)};
+        for (unsigned leg = 0; leg < MACRO(LEGS); leg++) {
+            plan->start_level[leg] = (uint_least8_t)(leg == 0 ? n[2] : n[3]);
+        }
+    } else if (call == ADD_EVENT) {
+        if (plan->events < MACRO(MAX_EVENTS)) {
+            plan->event[plan->events] = (EMITTED(event_t)){(uint32_t)n[0], (uint_least8_t)n[1], (uint_least8_t)n[2]};
+        }
+        plan->events++;
+    } else if (call == JUDGE) {
+        fprintf(out, "%d\n", accepts(n, plan));
+    } else if (call == CHECK_ROM) {
+        fprintf(out, "%d\n", (int)EMITTED(rom_is_intact)());
+    }
+}
+#else
+#define start_monitor(config)
+#define accepts(n, plan) 1
+#define serve_checks(call, n, tracker, plan, out)
+#endif
 
 void serve_tracker(FILE *in, FILE *out)
 {
@@ -33,12 +88,13 @@ void serve_tracker(FILE *in, FILE *out)
             const EMITTED(config_t) config = {(uint32_t)n[0], (uint32_t)n[1], (uint32_t)n[2]};
 
             memset(&tracker, RUBBISH, sizeof tracker);
-            fprintf(out, "%d %u\n", (int)EMITTED(tracker_init)(&tracker, &config), STATED_BURST);
+            start_monitor(&config);
+            fprintf(out, "%d %u %d\n", (int)EMITTED(tracker_init)(&tracker, &config), STATED_BURST, HAS_CHECKS);
         } else if (call == STEP) {
-            const EMITTED(demand_t) demand = {(int16_t)n[0], (int16_t)n[1], (int16_t)n[2], (int32_t)n[3], (uint16_t)n[4]};
+            const EMITTED(demand_t) demand = demand_of(n);
             const int status = (int)EMITTED(tracker_step)(&tracker, &demand, &plan);
 
-            print_plan(out, status, &plan);
+            print_plan(out, status, FLAGS_OF(&tracker), accepts(n, &plan), &plan);
 #if HAS_SENSE
         } else if (call == SENSE) {
             const EMITTED(sensed_t) sensed = {(int32_t)n[0], (int32_t)n[1], (int16_t)n[2], (uint32_t)n[3]};
@@ -47,6 +103,8 @@ void serve_tracker(FILE *in, FILE *out)
         } else if (call == SET_CYCLES) {
             fprintf(out, "%d\n", (int)EMITTED(tracker_set_cycles)(&tracker, (uint16_t)n[0]));
 #endif
+        } else {
+            serve_checks(call, n, &tracker, &plan, out);
         }
         fflush(out);
     }
@@ -75,6 +133,7 @@ struct moment {
     struct vector wanted;
     struct vector noise; /* on the measured current */
     double pulses;
+    double link_reading; /* the share of the dc link that its sensors read */
 };
 
 struct record {
@@ -120,8 +179,8 @@ static int interrupt(EMITTED(loop_t) *loop, const struct converter *converter, c
         .current = {(float)(current.x + moment->noise.x), (float)(current.y + moment->noise.y)},
         .frame = {(float)converter->frame.x, (float)converter->frame.y},
         .speed = (float)moment->speed,
-        .upper_volts = (float)(converter->parts.dc_link / 2 - converter->midpoint),
-        .lower_volts = (float)(converter->parts.dc_link / 2 + converter->midpoint),
+        .upper_volts = (float)(moment->link_reading * (converter->parts.dc_link / 2 - converter->midpoint)),
+        .lower_volts = (float)(moment->link_reading * (converter->parts.dc_link / 2 + converter->midpoint)),
         .wanted = {(float)moment->wanted.x, (float)moment->wanted.y},
         .pulses = (uint16_t)moment->pulses,
     };
@@ -146,7 +205,10 @@ static void run_loop(const struct setup *setup, const struct run *run, FILE *in,
             playing[i] = (struct gate_edge){queued[i].time / run->timer_hz, queued[i].leg, queued[i].level};
         }
         queued_count = 0;
-        print_plan(out, interrupt(&loop, &converter, &moment), &loop.control.plan);
+
+        const int status = interrupt(&loop, &converter, &moment);
+
+        print_plan(out, status, FLAGS_OF(&loop.control.tracker), 1, &loop.control.plan);
         fflush(out); /* so that the length of the output tells where the code crashed or hung */
 
         const struct record record = {

@@ -74,9 +74,11 @@ class Found(NamedTuple):
     overshoot: float
     alarms: int
     """The periods with one, in the steady states before and after the step."""
+    stops: int
+    """1 if the loop stopped for a fault, at any time."""
 
 
-MOST = Found(midpoint=1.0, ripple=1.2, error=0.03, overshoot=0.2, alarms=0)
+MOST = Found(midpoint=1.0, ripple=1.2, error=0.03, overshoot=0.2, alarms=0, stops=0)
 
 
 def needed_m(drive, hertz, current):
@@ -138,6 +140,7 @@ def measure(rig, plant, case):
         error=abs(real.current[-window:].mean() - case.after) / plant.rated,
         overshoot=step_response(real, turns).overshoot,
         alarms=int(np.isin([status[hold - window : hold], status[-window:]], list(NORMAL), invert=True).sum()),
+        stops=int(real.stopped.any()),
     )
 
 

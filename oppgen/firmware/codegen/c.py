@@ -9,7 +9,7 @@ import numpy as np
 
 from oppgen import store
 from oppgen.firmware import fixedpoint
-from oppgen.firmware.codegen import tracker
+from oppgen.firmware.codegen import checks, tracker
 from oppgen.firmware.codegen.templating import environment
 from oppgen.firmware.fixedpoint import Design, handover
 from oppgen.firmware.fixedpoint.ranking import ranking
@@ -36,6 +36,7 @@ class _Listing(NamedTuple):
 def render(design: Design) -> dict[str, str]:
     """File name to text."""
     context = _context(design.table, design.fixed) | {"optimality": design.optimality}
+    context["checksums"] = checks.checksums(context)
     return {
         file.format(design.table.spec.name): environment().get_template(f"c/{template}.j2").render(context)
         for file, template in _FILES.items()
@@ -63,6 +64,7 @@ def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
         "axes": 1 if spec.phases == 1 else 2,
         "six_step": tracker.has_six_step(spec),
         "tracker": tracker.constants(fixed),
+        "monitor": checks.monitor(spec),
         "ranking": ranking(fixed),
         **_branch_tables(fixed),
         "coverage": {pulses: covered_runs(table, pulses) for pulses in spec.pulses},

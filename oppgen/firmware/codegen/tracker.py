@@ -1,11 +1,12 @@
 """The constants of the emitted tracker that depend on the table. docs/tracker.md gives the reasons for them."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from oppgen.firmware.fixedpoint import FixedTable, to_radians
+from oppgen.firmware.fixedpoint import FixedTable, Status, to_radians
 from oppgen.firmware.fixedpoint.ranking import RATE_HYSTERESIS, RIPPLE_HYSTERESIS, SLOPE_INTERLOCKS, carrier_code
 from oppgen.firmware.fixedpoint.rom import CODE
 from oppgen.firmware.fixedpoint.spacing import longest_cycles, shortest_span
@@ -16,6 +17,14 @@ from oppgen.model.table import Q15
 
 AUTO, CARRIER = 0xFFFF, 0xFFFE
 """The values of NAME_AUTO and NAME_CARRIER."""
+FAULTS = (Status.BAD_CONFIG, Status.NO_DC_LINK, Status.OFF_TRACK, Status.UNBALANCED)
+"""The statuses after which a converter should stop."""
+STATUSES = (
+    *FAULTS,
+    *(Status.UNKNOWN_PULSES, Status.OVERSPEED, Status.EDGE_WITHHELD, Status.NO_PULSES_FIT),
+    *(Status.LIMITED, Status.BELOW_RANGE, Status.IN_HOLE),
+)
+"""A step returns the first that holds."""
 MOST_SLOPES = 8
 """Of the carrier in a control period."""
 _BALANCE_STRENGTH = 1.5
@@ -40,6 +49,10 @@ class Constants(NamedTuple):
     balance_strength: float
     pattern_balance: float
     carrier_balance: float
+    statuses: list[str]
+    faults: int
+    """NAME_FAULTS."""
+    tallest_step: float
     top_ceiling: int
     """The top level, rounded up."""
     height_shift: int
@@ -68,6 +81,11 @@ class Constants(NamedTuple):
     hertz: int
     """The highest fundamental frequency times 2^hertz_bits, rounded up."""
     hertz_bits: int
+
+
+def flags_of(statuses: Iterable[Status]) -> int:
+    """As NAME_tracker_flags gives them."""
+    return sum(1 << status for status in statuses)
 
 
 def has_six_step(spec: Spec) -> bool:
@@ -147,6 +165,9 @@ def constants(fixed: FixedTable) -> Constants:
         balance_strength=_BALANCE_STRENGTH,
         pattern_balance=min(1.5 * _BALANCE_STRENGTH / top**2, _LARGEST_GAIN),
         carrier_balance=min(0.5 * _BALANCE_STRENGTH / top**2, _LARGEST_GAIN),
+        statuses=[status.name for status in STATUSES],
+        faults=flags_of(FAULTS),
+        tallest_step=max(heights),
         top_ceiling=math.ceil(top),
         height_shift=min(16, 32 - math.ceil(tallest * 2**24 + 1).bit_length()),
         corners=edges_in_turn(spec, fixed.max_pulses) // 2,

@@ -31,6 +31,11 @@ class Status(IntEnum):
     BAD_CONFIG = 7
     EDGE_WITHHELD = 8
     NO_PULSES_FIT = 9
+    NO_DC_LINK = 10
+    OFF_TRACK = 11
+    UNBALANCED = 12
+    BAD_SAMPLE = 13
+    CORRUPT = 14
 
 
 class Row(NamedTuple):

@@ -1,5 +1,6 @@
 """Link the C harness with emitted code, and run it so that broken code can neither hang nor crash the check."""
 
+import shutil
 import subprocess
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oppgen.firmware.fixedpoint import interlock_phase
-from oppgen.firmware.harness.compiler import working_compiler
+from oppgen.firmware.harness.compiler import Compiler, working_compiler
 from oppgen.firmware.harness.coverage import served_limits
 from oppgen.model.arrays import Floats
 from oppgen.model.table import Table, branches_of
@@ -37,6 +38,8 @@ class Run(NamedTuple):
 @dataclass(frozen=True)
 class Program:
     folder: Path
+    name: str
+    compiler: Compiler
     tracker_is_due: bool
     """False only for code that never speaks of a tracker, as that of the first release."""
 
@@ -54,10 +57,26 @@ class Program:
         mirrored = table.spec.shape.mirrored
         sources = [str(harness / f"{source}.c") for source in (*_SOURCES, *_MODULATOR_SOURCES * mirrored)]
         arguments = [f"-DMIRRORED={int(mirrored)}", "-I.", *sources, f"emitted/{name}.c"]
-        if complaint := working_compiler(folder).build(folder, arguments, "run.exe"):
+        compiler = working_compiler(folder)
+        if complaint := compiler.build(folder, arguments, "run.exe"):
             raise CheckError(f"{directory / name}.c does not compile with the harness: {complaint}")
         header = (folder / "emitted" / f"{name}.h").read_bytes()
-        return cls(folder, not mirrored or f"{name}_tracker_".encode() in header)
+        return cls(folder, name, compiler, not mirrored or f"{name}_tracker_".encode() in header)
+
+    @property
+    def header(self) -> bytes:
+        return (self.folder / "emitted" / f"{self.name}.h").read_bytes()
+
+    def checksum_fails(self, header: bytes) -> bool:
+        """Whether NAME_rom_is_intact is false with another header. That is built without optimising, which is quick."""
+        folder = self.folder / "damaged"
+        shutil.copytree(self.folder / "emitted", folder / "emitted", dirs_exist_ok=True)
+        shutil.copy(self.folder / "binding.h", folder)
+        (folder / "emitted" / f"{self.name}.h").write_bytes(header)
+        sources = [str(resource_folder("firmware_tests") / "checksum.c"), f"emitted/{self.name}.c"]
+        if complaint := self.compiler.build(folder, ["-O0", "-I.", *sources], "run.exe"):
+            raise CheckError(f"{self.name}.c does not compile with a bit of its table flipped: {complaint}")
+        return watch([str(folder / "run.exe")], folder / "binding.h") is None
 
     def command(self, output: str, *arguments: str | int) -> list[str]:
         return [str(self.folder / "run.exe"), str(self.folder / "setup.txt"), output, *map(str, arguments)]
@@ -101,6 +120,11 @@ def _binding(name: str, with_loop: bool) -> str:
 #define STATED_BURST MACRO(EDGE_BURST)
 #else
 #define STATED_BURST 0U
+#endif
+#ifdef {name.upper()}_FAULTS
+#define HAS_CHECKS 1 /* the flags, the stop, the monitor and the checksum */
+#else
+#define HAS_CHECKS 0
 #endif
 #define HAS_SENSE (STATED_BURST != 0U) /* sense and set_cycles came with the burst */
 #define HAS_LOOP (HAS_TRACKER && HAS_SENSE && {int(with_loop)})

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from oppgen.firmware.codegen import emit, tracker
 from oppgen.firmware.fixedpoint import Status
 from oppgen.firmware.harness.program import Program
-from oppgen.firmware.harness.tracking.plans import INIT, SENSE, SET_CYCLES, STEP
+from oppgen.firmware.harness.tracking.plans import INIT, SENSE, SET_CYCLES, STEP, STOP
 from oppgen.model.table import Table
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import StrPath
@@ -72,8 +72,10 @@ class Tracker:
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         resources.callback(_stop, self._process)
         config = {"timer_hz": timer_hz, "period": period, "switching_hz": switching_hz}
-        status, burst = self._ask(INIT, *(_whole(name, value, _UINT32) for name, value in config.items()), 0, 0)
+        numbers = [_whole(name, value, _UINT32) for name, value in config.items()]
+        status, burst, has_checks = self._ask(INIT, *numbers, 0, 0)
         self._is_current = burst != 0  # `sense` and `set_cycles` came with the burst
+        self._has_checks, self._flags, self._demand = bool(has_checks), 0, [0] * 5
         if status != Status.OK:
             self.close()
             raise InputError(f"timer_hz = {timer_hz}, period = {period}: neither may be 0, nor period above 2^24")
@@ -110,10 +112,25 @@ class Tracker:
         """
         volts = {"alpha": alpha, "beta": beta, "half_dc": half_dc}
         numbers = [_whole(name, value, _INT16) for name, value in volts.items()]
-        answer = self._ask(STEP, *numbers, _whole("speed", speed, _INT32), _whole("pulses", pulses, _UINT16))
-        status, in_use, taken_alpha, taken_beta, ripple_alpha, ripple_beta, _, *events = answer
-        edges = tuple(map(Event, events[::3], events[1::3], events[2::3]))
-        return Plan(edges, ripple_alpha, ripple_beta, taken_alpha, taken_beta, in_use, Status(status))
+        self._demand = [*numbers, _whole("speed", speed, _INT32), _whole("pulses", pulses, _UINT16)]
+        status, plan = self._plan(STEP)
+        return plan._replace(status=Status(status))
+
+    def stop(self) -> tuple[bool, Plan]:
+        """In place of a step, plan one period of the way to rest.
+
+        Returns:
+            Whether every leg is there at the period's end, and the plan. Its status is OK.
+        """
+        self._require_checks("stop")
+        on_the_way, plan = self._plan(STOP)
+        return not on_the_way, plan
+
+    @property
+    def flags(self) -> int:
+        """Bit s is set for each status s that held in the last step, other than OK."""
+        self._require_checks("flags")
+        return self._flags
 
     def close(self) -> None:
         """End the process, and remove its files."""
@@ -124,6 +141,16 @@ class Tracker:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _plan(self, call: int) -> tuple[int, Plan]:
+        answer = self._ask(call, *self._demand)
+        status, self._flags, _, in_use, alpha, beta, ripple_alpha, ripple_beta, _, *events = answer
+        edges = tuple(map(Event, events[::3], events[1::3], events[2::3]))
+        return status, Plan(edges, ripple_alpha, ripple_beta, alpha, beta, in_use, Status.OK)
+
+    def _require_checks(self, routine: str) -> None:
+        if not self._has_checks:
+            raise CheckError(f"the code's tracker has no `{routine}`; emit it again")
 
     def _set_cycles(self, cycles: int, period: int) -> None:
         if not self._is_current:

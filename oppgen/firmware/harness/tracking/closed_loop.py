@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oppgen.firmware.codegen.tracker import CARRIER, has_midpoint
+from oppgen.firmware.codegen.tracker import has_midpoint
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import Figure, Merit
 from oppgen.firmware.harness.tracking.assumed import OFFSET, Point, rated_point
-from oppgen.firmware.harness.tracking.drive import Outcome, Trial, run_trials
+from oppgen.firmware.harness.tracking.drive import Outcome, Trial, run_sound_trials
 from oppgen.firmware.harness.tracking.scripts import PERIODS
 from oppgen.firmware.harness.tracking.transients import light_load_figure, step_figure
 from oppgen.firmware.harness.tracking.voltage import (
     FINE_SLOPES,
     TOLERANCE,
-    carrier_slope,
     fundamental,
+    on_coarse_carrier,
     require_fundamental,
 )
 
@@ -48,7 +48,7 @@ def closed_loop_figures(program: Program, design: Design) -> Iterator[Figure | M
     ideal = point.drive
     real = point.with_capacitors() if has_midpoint(spec) else ideal
     start_up = point.trial("from standstill", 2 * _RAMP_TURNS, real._replace(dead_time=dead_time), NOISE)
-    yield _start_up_figure(program, design, start_up)
+    yield from _start_up_figures(program, design, start_up)
 
     turns, measured = _SETTLING_TURNS + _MEASURED_TURNS, _MEASURED_TURNS * PERIODS
     trials = [
@@ -57,7 +57,7 @@ def closed_loop_figures(program: Program, design: Design) -> Iterator[Figure | M
         point.trial("with dead time", turns, ideal._replace(dead_time=dead_time)),
         *(point.trial("with a wrong inductance", turns, ideal._replace(believed=each)) for each in BELIEVED),
     ]
-    clean, noisy, delayed, *wrong = run_trials(program, design, trials)
+    clean, noisy, delayed, *wrong = run_sound_trials(program, design, trials)
     for label, outcomes, target in (
         (f"noise of {NOISE:.0%}", [noisy], NOISE_TARGET),
         ("inductance 20% off", wrong, INDUCTANCE_TARGET),
@@ -74,26 +74,25 @@ def closed_loop_figures(program: Program, design: Design) -> Iterator[Figure | M
         yield light_load_figure(program, design, point)
 
 
-def _start_up_figure(program: Program, design: Design, rated: Trial) -> Figure | Merit:
+def _start_up_figures(program: Program, design: Design, rated: Trial) -> Iterator[Figure | Merit]:
     """Ramp from standstill to the speed of `rated`, in either direction. It rests for a while at both ends."""
     ramp = np.clip(np.linspace(-0.05, 1.05, rated.periods), 0, 1) * rated.speed
-    trials = [rated._replace(speed=way * ramp) for way in (1, -1)]
-    errors = [error for outcome in run_trials(program, design, trials) for error in _voltage_errors(design, outcome)]
+    outcomes = run_sound_trials(program, design, [rated._replace(speed=way * ramp) for way in (1, -1)])
     ramp_text = f"from standstill to {design.table.spec.fundamental_hz:g} Hz both ways"
-    if not errors:
-        return "Current loop", f"{ramp_text}; the carrier is too coarse to judge"
-    worst = max(errors)
-    return Merit("Current loop", worst, TOLERANCE, f"{ramp_text}; the fundamental is within {worst:.4f} of the demand")
+    if errors := [error for outcome in outcomes for error in _voltage_errors(design, outcome)]:
+        text = f"{ramp_text}; the fundamental is within {max(errors):.4f} of the demand"
+        yield Merit("Current loop", max(errors), TOLERANCE, text)
+    else:
+        yield "Current loop", f"{ramp_text}; the carrier is too coarse to judge"
+    if stops := [ramp[np.argmax(each.stopped)] / (2 * math.pi) for each in outcomes if each.stopped.any()]:
+        text = f"at {min(stops):.3g} Hz the carrier is too coarse to keep track; raise switching_hz, or solve a lower m"
+        yield Merit("  stops on the way", len(stops), 0, text)
 
 
 def _voltage_errors(design: Design, outcome: Outcome) -> Iterator[float]:
     """That of the fundamental, over the top level, in windows that overlap. Raises CheckError if one is large."""
-    played, drive = outcome.played, outcome.trial.drive
-    errors, angles = outcome.voltage_errors()
-    slopes_in_turn = (
-        2 * math.pi / np.maximum(np.abs(played.speeds) * carrier_slope(design, drive.config, played.speeds), 1e-9)
-    )
-    too_coarse = ((played.pulses == CARRIER) & (slopes_in_turn < FINE_SLOPES))[:-1]
+    played, (errors, angles) = outcome.played, outcome.voltage_errors()
+    too_coarse = on_coarse_carrier(design, played, FINE_SLOPES)[:-1]
     turns = np.abs(angles) / (2 * math.pi)
     for start in np.arange(0, turns[-1] - _WINDOW_TURNS, _WINDOW_TURNS / 2):
         window = (start < turns) & (turns <= start + _WINDOW_TURNS)
@@ -123,7 +122,7 @@ def _midpoint_figures(program: Program, design: Design, point: Point) -> Iterato
     for braking in (False, True):
         stiff = point.trial("with a stiff dc link", _SETTLING_TURNS + _MEASURED_TURNS, point.drive, braking=braking)
         real = point.trial("with two capacitors", _BALANCING_TURNS, point.with_capacitors(), braking=braking)
-        with_stiff, with_real = run_trials(program, design, [stiff, real])
+        with_stiff, with_real = run_sound_trials(program, design, [stiff, real])
         ratios.append(with_real.ripple(measured) / with_stiff.ripple(measured))
         offsets.append(100 * with_real.offset(measured) / (point.drive.dc_link / 2))
     text = f"{max(offsets):.3f}% of Vdc/2 is left of {OFFSET:.0%} after {_BALANCING_TURNS} turns, motoring or braking"

@@ -7,15 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.fixedpoint import Design
+from oppgen.firmware.codegen.tracker import FAULTS
+from oppgen.firmware.fixedpoint import Design, Status
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.tracking.plans import Config, Played, Script
 from oppgen.firmware.harness.tracking.rules import require_guarantees
+from oppgen.firmware.harness.tracking.voltage import on_coarse_carrier
 from oppgen.model.arrays import Floats, Ints
 from oppgen.support.errors import CheckError
 
 SAMPLES = 8
 """Of the current in a period, as in firmware_tests/converter.h."""
+_COARSE = 10
+"""Slopes in a turn. A carrier with fewer can have a ripple of an eighth of the flux."""
 _RECORD = (5, 6, SAMPLES)
 """The doubles of `struct record` in firmware_tests/tracker.c: the demand, the means and the samples."""
 
@@ -62,11 +66,17 @@ class Trial(NamedTuple):
     pulses: int | Ints
     noise: float = 0.0
     """The rms error of each axis of the measured current."""
+    glitch: float | Floats = 0.0
+    """What is added to the measured current of phase a, besides."""
+    link_reading: float | Floats = 1.0
+    """The share of the dc link that its sensors read."""
 
     def numbers(self) -> Floats:
         """For `run_loops` of firmware_tests/tracker.h."""
         noise = self.noise * np.random.default_rng(1).standard_normal((2, self.periods))
-        columns = np.broadcast_arrays(self.speed, np.real(self.wanted), np.imag(self.wanted), *noise, self.pulses)
+        noise[0] += self.glitch
+        wanted = np.real(self.wanted), np.imag(self.wanted)
+        columns = np.broadcast_arrays(self.speed, *wanted, *noise, self.pulses, self.link_reading)
         return np.append([self.periods, *self.drive.config, *self.drive[1:]], np.column_stack(columns))
 
 
@@ -86,10 +96,16 @@ class Outcome:
     along_q: Floats
     """The current along q, SAMPLES times in each period from its start."""
 
+    @property
+    def stopped(self) -> np.ndarray:
+        """For each period, whether the loop tells of a fault."""
+        return np.isin(self.played.status, [*FAULTS, Status.BAD_SAMPLE, Status.CORRUPT])
+
     def ripple(self, periods: int) -> float:
         """The rms value in a phase of all that is not the fundamental, over the last periods, which are whole turns."""
         square, fundamental = self.square[-periods:].mean(), abs(self.current[-periods:].mean()) ** 2
-        return math.sqrt(square - 2 * fundamental if self.played.spec.phases == 1 else (square - fundamental) / 2)
+        rest = square - 2 * fundamental if self.played.spec.phases == 1 else (square - fundamental) / 2
+        return math.sqrt(max(rest, 0))  # With the legs at rest it is only rounding.
 
     def voltage_errors(self) -> tuple[np.ndarray, Floats]:
         """For each plan that was played: the load's voltage less the demand, per unit of Vdc/2, and its mean angle."""
@@ -104,6 +120,20 @@ class Outcome:
     def offset(self, periods: int) -> float:
         """The size of the midpoint's mean over the last periods."""
         return float(abs(self.midpoint[-periods:].mean()))
+
+
+def run_sound_trials(program: Program, design: Design, trials: Sequence[Trial]) -> list[Outcome]:
+    """As `run_trials`, where nothing is at fault. So it also raises CheckError if the loop stops.
+
+    It may stop on a carrier so coarse that the voltage is truly off track.
+    """
+    outcomes = run_trials(program, design, trials)
+    for each in outcomes:
+        period = np.argmax(each.stopped)
+        status, coarse = Status(each.played.status[period]), on_coarse_carrier(design, each.played, _COARSE)[period]
+        if each.stopped.any() and not (status == Status.OFF_TRACK and coarse):
+            raise CheckError(f"{each.trial.title}, period {period}: the current loop stops with {status.name}")
+    return outcomes
 
 
 def run_trials(program: Program, design: Design, trials: Sequence[Trial]) -> list[Outcome]:

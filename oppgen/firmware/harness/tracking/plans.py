@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.fixedpoint import to_radians
+from oppgen.firmware.codegen.tracker import flags_of
+from oppgen.firmware.fixedpoint import Status, to_radians
 from oppgen.firmware.harness.program import Program
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.spec.model import Spec
 from oppgen.model.wave import in_load
 from oppgen.support.errors import CheckError
 
-INIT, STEP, SENSE, SET_CYCLES = range(4)
+INIT, STEP, SENSE, SET_CYCLES, STOP, MAKE_PLAN, ADD_EVENT, JUDGE, CHECK_ROM = range(9)
 """The first number of a line for firmware_tests/tracker.h."""
-PLAN_HEAD = 7
+PLAN_HEAD = 9
 """The numbers of a plan before its events."""
 _SET_UP_ANSWERS = 2
 """To a script's calls before its first step."""
@@ -47,16 +48,22 @@ class Script(NamedTuple):
     """Shape (periods, 5): alpha, beta, half_dc, speed and pulses."""
     sensed: Ints | None = None
     """Shape (periods, 4): the members of NAME_sensed_t. None stands for an ideal converter."""
+    stops: np.ndarray | bool = False
+    """For each period, whether NAME_tracker_stop plans it. Its demand must then be that of the last step."""
+
+    @property
+    def stopping(self) -> np.ndarray:
+        return np.broadcast_to(self.stops, len(self.demands))
 
     def calls(self) -> Iterator[Sequence[int]]:
         """The lines for firmware_tests/tracker.h."""
         timer_hz, period, switching_hz, cycles = self.config
         yield INIT, timer_hz, period, switching_hz, 0, 0
         yield SET_CYCLES, cycles, 0, 0, 0, 0
-        for period, demand in enumerate(self.demands.tolist()):
+        for period, (demand, stop) in enumerate(zip(self.demands.tolist(), self.stopping.tolist(), strict=True)):
             if self.sensed is not None:
                 yield SENSE, *self.sensed[period].tolist(), 0
-            yield STEP, *demand
+            yield STOP if stop else STEP, *demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +76,10 @@ class Played:
     spec: Spec
     script: Script
     status: Ints
-    """For each period, as are the next three."""
+    """For each period, as are the next five. That of a stop is 0 if it says that the legs are at rest."""
+    flags: Ints
+    accepted: Ints
+    """By the monitor."""
     pulses: Ints
     taken: np.ndarray
     """The demand after the tracker's limiting."""
@@ -86,14 +96,13 @@ class Played:
         widths = np.array([line.count(b" ") + 1 for line in lines])
         numbers = np.fromstring(b" ".join(lines), dtype=np.int64, sep=" ")
         heads = (np.cumsum(widths) - widths)[:, None] + np.arange(PLAN_HEAD)
-        status, pulses, alpha, beta, ripple_alpha, ripple_beta, counts = numbers[heads].T
+        status, flags, accepted, pulses, alpha, beta, ripple_alpha, ripple_beta, counts = numbers[heads].T
         if (cut := widths != PLAN_HEAD + 3 * counts).any():
             raise CheckError(f"{script.title}, period {np.argmax(cut)}: a plan has too many events")
         events = np.delete(numbers, heads).reshape(-1, 3)
         period_of = np.repeat(np.arange(len(lines)), counts)
-        return cls(
-            spec, script, status, pulses, alpha + 1j * beta, ripple_alpha + 1j * ripple_beta, period_of, *events.T
-        )
+        vectors = alpha + 1j * beta, ripple_alpha + 1j * ripple_beta
+        return cls(spec, script, status, flags, accepted, pulses, *vectors, period_of, *events.T)
 
     @property
     def periods(self) -> int:
@@ -118,6 +127,10 @@ class Played:
     def middle_angles(self) -> Floats:
         """How far the speeds have turned the fundamental by the middle of each period, in radians."""
         return np.cumsum(self.speeds) - self.speeds / 2
+
+    def flagged(self, *statuses: Status) -> np.ndarray:
+        """For each period, whether any of them holds."""
+        return (self.flags & flags_of(statuses)) != 0
 
     def levels_of(self, leg: int) -> Ints:
         """The level on which a leg starts, and then that after each of its edges."""
@@ -165,12 +178,21 @@ class Played:
         return int(np.sum((start <= self.time) & (self.time < end)))
 
 
-def stated_burst(program: Program) -> int | None:
-    """The header's NAME_EDGE_BURST: 0 if its tracker states none, and None if it has no tracker."""
+class Stated(NamedTuple):
+    """What a header says of its tracker."""
+
+    burst: int
+    """NAME_EDGE_BURST, or 0."""
+    has_checks: int
+    """Whether it has the flags, the stop, the monitor and the checksum."""
+
+
+def stated(program: Program) -> Stated | None:
+    """None if the header has no tracker."""
     run = program.feed("tracker", [(INIT, 1, 1, 0, 0, 0)])
     if run.trouble:
         raise CheckError(f"the tracker {run.trouble} as it was set up")
-    return None if run.output == b"none\n" else int(run.output.split()[1])
+    return None if run.output == b"none\n" else Stated(*map(int, run.output.split()[1:]))
 
 
 def run_scripts(program: Program, spec: Spec, scripts: Sequence[Script]) -> list[Played]:

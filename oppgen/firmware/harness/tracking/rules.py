@@ -8,17 +8,19 @@ import numpy as np
 
 from oppgen.firmware.codegen.tracker import (
     CARRIER,
+    STATUSES,
     default_switching_hz,
     edge_burst,
     edges_in_cycle,
     edges_in_turn,
     has_six_step,
 )
-from oppgen.firmware.fixedpoint import Design
+from oppgen.firmware.fixedpoint import TURN, Design, Status
 from oppgen.firmware.fixedpoint.spacing import CYCLE_EDGES
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.tracking.plans import Config, Played, Script, run_scripts
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
 RATE_MARGIN = 1.03
@@ -26,6 +28,8 @@ RATE_MARGIN = 1.03
 _LEDGER_ROUNDING = 3
 """In the demand's unit times periods: two ledgers and a demand are each rounded on both axes."""
 _FULL_SCALE = 32767
+_SPEED_ROUNDING = 1e-3
+"""Of the highest speed. The tracker rounds it up."""
 
 
 def play(program: Program, design: Design, scripts: Sequence[Script]) -> list[Played]:
@@ -37,14 +41,17 @@ def play(program: Program, design: Design, scripts: Sequence[Script]) -> list[Pl
 
 
 def require_guarantees(design: Design, played: Played) -> None:
-    """The order of the ticks, the single step, the interlock, the limit on switching, and two edges in a cycle."""
+    """The order of the ticks, the single step, the interlock, the limit on switching, and two edges in a cycle.
+
+    The monitor must agree.
+    """
     spec, config, periods = played.spec, played.script.config, played.period_of
     ticks = periods * config.period + played.tick
     _require(
         played, (played.tick < config.period) & (np.diff(ticks, prepend=0) >= 0), periods, "the ticks do not ascend"
     )
     _require(played, (played.leg < spec.phases) & (played.level < len(spec.levels)), periods, "no such leg or level")
-    interlock = math.ceil(Fraction(str(spec.interlock_us)) * config.timer_hz / 10**6)
+    interlock = interlock_ticks(spec, config)
     allowed = np.append(0.0, np.cumsum(RATE_MARGIN * _edge_rates(design, played)))
     for leg in range(spec.phases):
         own = played.leg == leg
@@ -60,6 +67,11 @@ def require_guarantees(design: Design, played: Played) -> None:
             cycle = ticks[own] // (config.period // config.cycles)
             apart = cycle[CYCLE_EDGES:] > cycle[:-CYCLE_EDGES]
             _require(played, apart, periods[own][CYCLE_EDGES:], "a leg has a third edge in a cycle of the timer")
+    _require(played, played.accepted == 1, np.arange(played.periods), "the monitor refuses a plan of the tracker")
+
+
+def interlock_ticks(spec: Spec, config: Config) -> int:
+    return math.ceil(Fraction(str(spec.interlock_us)) * config.timer_hz / 10**6)
 
 
 def limit_rate(design: Design, config: Config) -> float:
@@ -72,12 +84,47 @@ def _edge_rates(design: Design, played: Played) -> Floats:
     """The rate r of the guarantee in each period, in edges a period."""
     spec, asked = played.spec, played.script.demands[:, 4]
     rates = np.full(played.periods, limit_rate(design, played.script.config))
-    on_carrier = np.append(False, played.pulses[:-1] == CARRIER)
+    on_carrier = np.append(True, played.pulses[:-1] == CARRIER) | _resting(played)
     six_step = [0] if has_six_step(spec) else []
     for pulses in {branch.pulses for branch in design.table.branches}.union(six_step):
         named = (asked == pulses) & ~on_carrier
         rates[named] = edges_in_turn(spec, pulses) * np.abs(played.speeds[named]) / (2 * math.pi)
     return rates
+
+
+def _resting(played: Played) -> np.ndarray:
+    """For each period, whether the legs must go to rest."""
+    return played.script.stopping | (played.script.demands[:, 2] <= 0)
+
+
+def require_true_status(played: Played) -> None:
+    """A step returns the first of its flags, and those that follow from its demand alone are right."""
+    steps, periods = ~played.script.stopping, np.arange(played.periods)
+    _, _, half_dc, speed, _ = played.script.demands.T
+    first = np.select([played.flagged(each) for each in STATUSES], STATUSES, Status.OK)
+    _require(played, (played.status == first)[steps], periods[steps], "the status is not the first of the flags")
+    right = played.flagged(Status.NO_DC_LINK) == (half_dc <= 0)
+    _require(played, right[steps], periods[steps], "the flag for no dc link is wrong")
+    over_rated = np.abs(speed) / TURN * played.script.config.periods_in(1 / played.spec.fundamental_hz)
+    right = (played.flagged(Status.OVERSPEED) == (over_rated > 1)) | (np.abs(over_rated - 1) < _SPEED_ROUNDING)
+    _require(played, right[steps], periods[steps], "the flag for overspeed is wrong")
+
+
+def require_way_to_rest(played: Played) -> None:
+    """In a stop and with no dc link, each leg goes to rest without delay, and the stop says when all are there."""
+    spec, config, periods = played.spec, played.script.config, np.arange(played.periods)
+    rest, resting = (len(spec.levels) - 1) // 2, _resting(played)
+    since = periods - np.maximum.accumulate(np.where(resting, -1, periods))
+    step = interlock_ticks(spec, config) + (config.period // config.cycles if config.cycles else 0)
+    late = since * config.period > len(spec.levels) // 2 * step
+    at_rest = np.ones(played.periods, bool)
+    for leg in range(spec.phases):
+        own, away = played.period_of[played.leg == leg], np.abs(played.levels_of(leg) - rest)
+        _require(played, (np.diff(away) < 0) | ~resting[own], own, "a leg moves away from rest where it should stop")
+        at_rest &= away[np.searchsorted(own, periods, side="right")] == 0
+    _require(played, at_rest | ~late, periods, "a leg is late on its way to rest")
+    stops = played.script.stopping
+    _require(played, ((played.status == 0) == at_rest)[stops], periods[stops], "the stop's result is wrong")
 
 
 def require_true_ledger(played: Played) -> None:

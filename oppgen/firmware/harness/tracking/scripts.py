@@ -25,6 +25,8 @@ _FINEST_PERIOD, _FASTEST_TIMER = 10**6, 4e9
 _UNKNOWN_PULSES = 99
 _STEP_CHANCE = 0.03
 """That a stepping input changes in a period."""
+_STOP_SHARE = 0.2
+"""Of the time, in a wild script that stops now and then."""
 
 
 class _Timer(NamedTuple):
@@ -82,7 +84,8 @@ def middle(branch: Branch) -> int:
 def wild_scripts(spec: Spec, count: int = 1500) -> Iterator[Script]:
     """Noise on a slow sweep, steps of every size, and then any bits at all; with fine timers and with coarse ones.
 
-    The last two also come with any bits for what is sensed. `count` is the periods of a script, or half of them.
+    The last two come once with stops, and once with any bits for what is sensed.
+    `count` is the periods of a script, or half of them.
     """
     rng, rated = np.random.default_rng(1), rated_config(spec)
     for coarser, longer, switching_hz, cycles in _TIMERS:
@@ -96,7 +99,10 @@ def wild_scripts(spec: Spec, count: int = 1500) -> Iterator[Script]:
         for kind, rows in (("steps", steps), ("any bits", np.vstack([bits, _stepping(rng, bits)]))):
             sensed = _stepping(rng, _any_bits(rng, len(rows), [32, 32, 16, 32]))
             sensed[:, 3] %= TURN  # the dead time has no sign
-            yield Script(f"{title}, {kind}", config, rows)
+            stops = _stepping(rng, rng.random(len(rows)) < _STOP_SHARE)
+            stops[0] = False
+            last_step = np.maximum.accumulate(np.where(stops, 0, np.arange(len(rows))))
+            yield Script(f"{title}, {kind}", config, rows[last_step], stops=stops)
             yield Script(f"{title}, {kind}, sensing any bits", config, rows, sensed)
 
 

@@ -10,7 +10,7 @@ from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import Figure, Merit
 from oppgen.firmware.harness.tracking.assumed import Point
-from oppgen.firmware.harness.tracking.drive import Trial, run_trials
+from oppgen.firmware.harness.tracking.drive import Trial, run_sound_trials
 from oppgen.firmware.harness.tracking.response import midpoint_offsets, step_response
 from oppgen.firmware.harness.tracking.scripts import PERIODS
 from oppgen.support.errors import CheckError
@@ -36,7 +36,8 @@ _LIGHT_TURNS = 60
 def step_figure(program: Program, design: Design, point: Point) -> Merit:
     """The worst of each figure, over steps of the current along q."""
     trials = [_step(point, *case) for case in product(_STEPS, range(_INSTANTS))]
-    overshoot, rise, settling = np.max([step_response(each) for each in run_trials(program, design, trials)], axis=0)
+    outcomes = run_sound_trials(program, design, trials)
+    overshoot, rise, settling = np.max([step_response(each) for each in outcomes], axis=0)
     times = f"rise {1e3 * rise:.3g} ms, settling {1e3 * settling:.3g} ms"
     text = f"with a bandwidth of {point.drive.bandwidth / (2 * math.pi):.0f} Hz: {times}, overshoot {overshoot:.2f}"
     return Merit("  step of the current", overshoot, OVERSHOOT_TARGETS[design.table.spec.phases], text)
@@ -65,7 +66,7 @@ def light_load_figure(program: Program, design: Design, point: Point) -> Figure:
         for pulses, share in _LIGHT_POINTS
     ]
     left = []
-    for outcome in run_trials(program, design, trials):
+    for outcome in run_sound_trials(program, design, trials):
         first, *_, last = (part.max() for part in np.array_split(midpoint_offsets(outcome), 4))
         if last > first:
             raise CheckError(f"{outcome.trial.title}: the midpoint's offset grows from {first:.0f} V to {last:.0f} V")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from oppgen.firmware.codegen.tracker import MOST_SLOPES
+from oppgen.firmware.codegen.tracker import CARRIER, MOST_SLOPES
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.fixedpoint.ranking import SLOPE_INTERLOCKS
 from oppgen.firmware.harness.tracking.plans import Config, Played
@@ -28,6 +28,12 @@ def carrier_slope(design: Design, config: Config, speed: Floats | float) -> Floa
     moves = 2 * (len(spec.levels) - 2) * np.abs(speed) / (2 * math.pi)
     most = min(MOST_SLOPES, 1 / (SLOPE_INTERLOCKS * config.periods_in(spec.interlock_us * 1e-6)))
     return 1 / np.minimum(np.maximum(edges - moves, edges / 4), most)
+
+
+def on_coarse_carrier(design: Design, played: Played, slopes: int) -> np.ndarray:
+    """For each period, whether the carrier plays with fewer than so many slopes in a turn."""
+    slope = np.abs(played.speeds) * carrier_slope(design, played.script.config, played.speeds)
+    return (played.pulses == CARRIER) & (slope * slopes > 2 * math.pi)
 
 
 def fundamental(spec: Spec, errors: np.ndarray, angles: Floats) -> complex:
