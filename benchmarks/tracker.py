@@ -8,7 +8,8 @@ Without a file it measures npc_drive, traction and half_wave. Needs the dev extr
 import argparse
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,13 @@ import oppgen
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness import trials
 from oppgen.firmware.harness.tracking import steady
+from oppgen.firmware.harness.tracking.scripts import rated_config
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests" / "firmware"))
 
-from tracker_cost import CortexM4, any_bits_scripts, busy_scripts  # noqa: E402
+from tracker_bound import bounds_of  # noqa: E402
+from tracker_cost import MONITORING, CortexM4, any_bits_scripts, busy_scripts  # noqa: E402
 from tracker_trials import NEAR_SIX_STEP, Rig  # noqa: E402
 
 TABLES = [ROOT / "tables" / f"{name}.h5" for name in ("npc_drive", "traction", "half_wave")]
@@ -34,6 +37,27 @@ def cost(rig: Rig) -> Iterator[tuple[str, str]]:
     busy, wild = (core.instructions(scripts(rig.spec)) for scripts in (busy_scripts, any_bits_scripts))
     yield "Instructions in `sense` and `step`: the median", f"{np.median(busy):,.0f}"
     yield "The most seen, with steps and noise; with random bits", f"{busy.max():,}; {wild.max():,}"
+    parts = ("tracker_stop",), MONITORING, ("rom_is_intact",)
+    added = [CortexM4(rig, *part).code_bytes - core.code_bytes for part in parts]
+    yield "Code that the stop, the monitor and the checksum each add, bytes", listed(added)
+    yield from bounds(CortexM4(rig, *chain(*parts)), rig)
+
+
+def bounds(core: CortexM4, rig: Rig) -> Iterator[tuple[str, str]]:
+    """For any inputs, with the configuration of the counts that were seen."""
+    most, own = (bounds_of(core, rated_config(rig.spec), any_plan) for any_plan in (True, False))
+    types = "tracker_t", "plan_t", "monitor_t"
+    yield "`NAME_tracker_t`; `NAME_plan_t`; `NAME_monitor_t`, bytes", listed(map(most.image.size_of, types))
+    period = "tracker_sense", "tracker_step"
+    both = sum(map(most.instructions, period)), max(map(most.stack, period))
+    yield "Bound for `sense` and `step`: instructions; stack, bytes", listed(both)
+    for entry in ("tracker_stop", "tracker_init", "monitor_init", "rom_is_intact", "monitor_accepts"):
+        yield f"The same for `NAME_{entry}`", listed([most.instructions(entry), most.stack(entry)])
+    yield "Its instructions for a plan that the tracker made", listed([own.instructions("monitor_accepts")])
+
+
+def listed(numbers: Iterable[int]) -> str:
+    return "; ".join(f"{number:,}" for number in numbers)
 
 
 def measure(table: oppgen.Table, folder: Path) -> Iterator[tuple[str, str]]:

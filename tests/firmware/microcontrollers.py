@@ -16,23 +16,25 @@ TARGETS = {
     "rv32": ("-target", "riscv32-freestanding-none", "-mcpu=generic_rv32+m+c"),
     "msp430": ("-target", "msp430-freestanding-none"),
 }
-_BARE = ("-g0", "-ffreestanding", "-fno-unwind-tables", "-fno-asynchronous-unwind-tables")
+_BARE = ("-ffreestanding", "-fno-unwind-tables", "-fno-asynchronous-unwind-tables")
 RAM = 0x2000_0000
 _RAM_BYTES = 1 << 25
 _RETURN = RAM + _RAM_BYTES - 16
 _PAGE = 0x1000
+_STACK = _RETURN - 64
+_PAINT = bytes([0xA5]) * _PAGE
 
 
-def cross_compile(target: str, arguments: Sequence[str | Path], output: Path) -> Path:
-    command = [*ZIG_CC, *TARGETS[target], "-std=c99", "-Os", *_BARE, *arguments, "-o", output]
+def cross_compile(target: str, arguments: Sequence[str | Path], output: Path, debug: str = "-g0") -> Path:
+    command = [*ZIG_CC, *TARGETS[target], "-std=c99", "-Os", debug, *_BARE, *arguments, "-o", output]
     subprocess.run(command, check=True)
     return output
 
 
 def link(target: str, arguments: Sequence[str | Path], entry: str, output: Path) -> Path:
-    """An image of what `entry` needs, the compiler's support routines included."""
-    sections = ["-g", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", f"-Wl,-e,{entry}"]
-    return cross_compile(target, [*sections, *arguments], output)
+    """An image of what `entry` needs, the compiler's support routines included. It has symbols and DWARF."""
+    sections = ["-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", f"-Wl,-e,{entry}"]
+    return cross_compile(target, [*sections, *arguments], output, debug="-g")
 
 
 def symbols(path: Path) -> dict[str, dict]:
@@ -74,15 +76,21 @@ class Machine:
 
     def call(self, function: str, *arguments: int) -> int:
         """Four arguments go in registers, and the rest on the stack, as on ARM."""
-        stack = _RETURN - 64
         for register, value in zip(self._arguments, arguments, strict=False):
             self.core.reg_write(register, value)
-        self.core.mem_write(stack, b"".join(value.to_bytes(4, "little") for value in arguments[4:]))
-        self.core.reg_write(self._stack, stack)
+        self.core.mem_write(_STACK, b"".join(value.to_bytes(4, "little") for value in arguments[4:]))
+        self.core.reg_write(self._stack, _STACK)
         self.core.reg_write(self._link, _RETURN | self._thumb)
         self.instructions = 0
         self.core.emu_start(self._symbols[function]["st_value"], _RETURN)
         return self.core.reg_read(self._arguments[0])
+
+    def paint_stack(self) -> None:
+        self.core.mem_write(_STACK - len(_PAINT), _PAINT)
+
+    def stack_bytes(self) -> int:
+        """How far down the calls since `paint_stack` have written."""
+        return len(self.core.mem_read(_STACK - len(_PAINT), len(_PAINT)).lstrip(_PAINT[:1]))
 
     def count_instructions(self) -> None:
         """From now on `instructions` is the number of Thumb instructions that the last call executed."""

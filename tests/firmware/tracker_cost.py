@@ -9,36 +9,62 @@ from oppgen.firmware.codegen.tracker import AUTO
 from oppgen.firmware.harness.tracking.plans import Script
 from oppgen.firmware.harness.tracking.scripts import HALF_DC, SPEED, demands, rated_config, wild_scripts
 
-CONFIG, SENSED, DEMAND, PLAN, STATE = (RAM + 0x1000 * k for k in range(5))
+CONFIG, SENSED, DEMAND, PLAN, STATE, MONITOR = (RAM + 0x1000 * k for k in range(6))
+IN_A_DRIVE = ("tracker_init", "tracker_set_cycles", "tracker_sense", "tracker_step")
+MONITORING = ("monitor_init", "monitor_accepts")
 
 
 class CortexM4:
-    """An image of the routines that a drive calls, with all that they call."""
+    """An image of the routines that every drive calls, and of `others`, with all that they call."""
 
-    def __init__(self, rig):
-        self.name = name = rig.spec.name
-        kept = [f"-Wl,-u,{name}_tracker_{routine}" for routine in ("init", "sense", "set_cycles")]
-        image = link("cortex_m4", [rig.source / f"{name}.c", *kept], f"{name}_tracker_step", rig.source / "image.elf")
-        self.code_bytes, self.constant_bytes = section_bytes(image, ".text"), section_bytes(image, ".rodata")
-        self.machine = Machine("cortex_m4", image)
+    def __init__(self, rig, *others):
+        self.rig, self.name, self.entries = rig, rig.spec.name, (*IN_A_DRIVE, *others)
+        arguments = [rig.source / f"{self.name}.c", *(f"-Wl,-u,{self.name}_{entry}" for entry in self.entries)]
+        path = rig.source / f"{'-'.join(['image', *others])}.elf"
+        self.image = link("cortex_m4", arguments, f"{self.name}_tracker_step", path)
+        self.code_bytes, self.constant_bytes = section_bytes(self.image, ".text"), section_bytes(self.image, ".rodata")
+        self.machine = Machine("cortex_m4", self.image)
         self.machine.count_instructions()
 
     def instructions(self, scripts):
-        """For each period, those of `sense` and `step` together."""
+        """For each period that a step plans, those of `sense` and `step` together."""
         counts = []
-        for script in scripts:
-            self.machine.core.mem_write(CONFIG, struct.pack("<3I", *script.config[:3]))
-            self._call("init", CONFIG)
-            self._call("set_cycles", script.config.cycles)
-            for sensed, demand in zip(script.sensed.tolist(), script.demands.tolist(), strict=True):
-                self.machine.core.mem_write(SENSED, struct.pack("<2ihxxI", *sensed))
-                self.machine.core.mem_write(DEMAND, struct.pack("<3hxxiH", *demand))
-                counts.append(self._call("sense", SENSED) + self._call("step", DEMAND, PLAN))
+        for entry, count in self.calls(scripts):
+            if entry == "tracker_sense":
+                sensing = count
+            elif entry == "tracker_step":
+                counts.append(sensing + count)
         return np.array(counts)
 
-    def _call(self, routine, *arguments):
-        self.machine.call(f"{self.name}_tracker_{routine}", STATE, *arguments)
-        return self.machine.instructions
+    def calls(self, scripts):
+        """Play scripts with the routines that the image has. Yields each call's entry and its instructions."""
+        for script in scripts:
+            yield from self.start(script.config)
+            for sensed, demand, stop in zip(script.sensed, script.demands, script.stopping, strict=True):
+                self.machine.core.mem_write(SENSED, struct.pack("<2ihxxI", *sensed))
+                self.machine.core.mem_write(DEMAND, struct.pack("<3hxxiH", *demand))
+                yield self.call("tracker_sense", STATE, SENSED)
+                if stop and "tracker_stop" in self.entries:
+                    yield self.call("tracker_stop", STATE, PLAN)
+                else:
+                    yield self.call("tracker_step", STATE, DEMAND, PLAN)
+                if "monitor_accepts" in self.entries:
+                    yield self.call("monitor_accepts", MONITOR, DEMAND, PLAN)
+
+    def start(self, config):
+        self.machine.core.mem_write(CONFIG, struct.pack("<3I", *config[:3]))
+        yield self.call("tracker_init", STATE, CONFIG)
+        yield self.call("tracker_set_cycles", STATE, config.cycles)
+        if "monitor_init" in self.entries:
+            yield self.call("monitor_init", MONITOR, CONFIG)
+
+    def call(self, entry, *arguments):
+        self.machine.call(f"{self.name}_{entry}", *arguments)
+        return entry, self.machine.instructions
+
+    def state_after_init(self, config):
+        list(self.start(config))
+        return bytes(self.machine.core.mem_read(STATE, MONITOR - STATE))
 
 
 def busy_scripts(spec, count=6000):
