@@ -72,13 +72,15 @@ class Found(NamedTuple):
     error: float
     """Of the mean current at the end, as a share of the rated one."""
     overshoot: float
+    detour: float
+    """How much further than in a steady state the current strays from the line of the step, over the rated one."""
     alarms: int
     """The periods with one, in the steady states before and after the step."""
     stops: int
     """1 if the loop stopped for a fault, at any time."""
 
 
-MOST = Found(midpoint=1.0, ripple=1.2, error=0.03, overshoot=0.2, alarms=0, stops=0)
+MOST = Found(midpoint=1.0, ripple=1.2, error=0.03, overshoot=0.2, detour=0.5, alarms=0, stops=0)
 
 
 def needed_m(drive, hertz, current):
@@ -139,9 +141,16 @@ def measure(rig, plant, case):
         ripple=real.ripple(window) / math.hypot(max(each.ripple(window) for each in clean), MOST_NOISE * plant.rated),
         error=abs(real.current[-window:].mean() - case.after) / plant.rated,
         overshoot=step_response(real, turns).overshoot,
+        detour=detour(real.current, case, hold, window) / plant.rated,
         alarms=int(np.isin([status[hold - window : hold], status[-window:]], list(NORMAL), invert=True).sum()),
         stops=int(real.stopped.any()),
     )
+
+
+def detour(current, case, hold, window):
+    share = np.clip(((current - case.before) / (case.after - case.before)).real, 0, 1)
+    distance = np.abs(current - case.before - share * (case.after - case.before))
+    return distance[hold:].max() - max(distance[hold - window : hold].max(), distance[-window:].max())
 
 
 def sweep(rig, plant, seeds):

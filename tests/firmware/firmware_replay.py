@@ -10,7 +10,7 @@ from oppgen.firmware.harness.tracking.scripts import wild_scripts
 
 REPLAY = Path(__file__).with_name("replay.c")
 LOOKUP, START, COMMAND, NEXT_EDGE, TICKS, SELECT_PULSES, INT_MAXIMUM, PEEK_EDGE = range(8)
-TRACKER_INIT, TRACKER_STEP, TRACKER_SENSE, TRACKER_SET_CYCLES = range(8, 12)
+TRACKER_INIT, TRACKER_STEP, TRACKER_SENSE, TRACKER_SET_CYCLES, TRACKER_STOP, ROM_IS_INTACT = range(8, 14)
 RESULT_WORDS = 48
 
 
@@ -46,10 +46,12 @@ def tracker_script(name: str):
     def steps(kind, *words):
         return np.column_stack([np.full(len(words[0]), kind), *words])
 
+    yield [[ROM_IS_INTACT, 0, 0, 0]]
     for script in wild_scripts(table_of(name).spec, count=400):
         yield [[TRACKER_INIT, *script.config[:3]], [TRACKER_SET_CYCLES, script.config.cycles, 0, 0]]
         alpha, beta, half_dc, speed, pulses = script.demands.T % TURN
-        calls = [steps(TRACKER_STEP, alpha % 65536 | beta % 65536 << 16, half_dc % 65536 | pulses << 16, speed)]
+        kinds = np.where(script.stopping, TRACKER_STOP, TRACKER_STEP)
+        calls = [steps(kinds, alpha % 65536 | beta % 65536 << 16, half_dc % 65536 | pulses << 16, speed)]
         if script.sensed is not None:
             current_alpha, current_beta, midpoint, dead_time = script.sensed.T % TURN
             calls.insert(

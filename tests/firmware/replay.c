@@ -28,7 +28,7 @@ int main(void)
 
 enum {
     LOOKUP, START, COMMAND, NEXT_EDGE, TICKS, SELECT_PULSES, INT_MAXIMUM, PEEK_EDGE,
-    TRACKER_INIT, TRACKER_STEP, TRACKER_SENSE, TRACKER_SET_CYCLES
+    TRACKER_INIT, TRACKER_STEP, TRACKER_SENSE, TRACKER_SET_CYCLES, TRACKER_STOP, ROM_IS_INTACT
 };
 
 static void look_up(uint16_t pulses, uint16_t code, uint32_t *out)
@@ -44,19 +44,20 @@ static void look_up(uint16_t pulses, uint16_t code, uint32_t *out)
     }
 }
 
-static void step(T(tracker_t) *tracker, const uint32_t *in, uint32_t *out)
+static void step(T(tracker_t) *tracker, T(monitor_t) *monitor, const uint32_t *in, uint32_t *out)
 {
     const T(demand_t) demand = {
         (int16_t)in[1], (int16_t)(in[1] >> 16), (int16_t)in[2], (int32_t)in[3], (uint16_t)(in[2] >> 16)};
     T(plan_t) plan;
 
-    out[0] = (uint32_t)T(tracker_step)(tracker, &demand, &plan);
+    out[0] = in[0] == TRACKER_STOP ? (uint32_t)T(tracker_stop)(tracker, &plan) : (uint32_t)T(tracker_step)(tracker, &demand, &plan);
     out[1] = plan.events;
     out[2] = plan.pulses;
     out[3] = (uint32_t)plan.ripple_alpha;
     out[4] = (uint32_t)plan.ripple_beta;
     out[5] = (uint32_t)plan.alpha;
     out[6] = (uint32_t)plan.beta;
+    out[7] = (T(tracker_flags)(tracker) << 1) | (T(monitor_accepts)(monitor, &demand, &plan) ? 1U : 0U);
     for (uint16_t i = 0U; i < plan.events; i++) {
         out[8U + i % 40U] ^= (plan.event[i].tick << 6) | ((uint32_t)plan.event[i].leg << 4) | plan.event[i].level;
     }
@@ -66,6 +67,7 @@ void replay(const uint32_t *script, uint32_t *results, uint32_t steps)
 {
     T(modulator_t) modulator;
     T(tracker_t) tracker;
+    T(monitor_t) monitor;
 
     for (const uint32_t *in = script; steps > 0U; steps--, in += 4, results += RESULT_WORDS) {
         if (in[0] == LOOKUP) {
@@ -78,8 +80,11 @@ void replay(const uint32_t *script, uint32_t *results, uint32_t steps)
             const T(config_t) config = {in[1], in[2], in[3]};
 
             results[0] = (uint32_t)T(tracker_init)(&tracker, &config);
-        } else if (in[0] == TRACKER_STEP) {
-            step(&tracker, in, results);
+            results[1] = (uint32_t)T(monitor_init)(&monitor, &config);
+        } else if (in[0] == TRACKER_STEP || in[0] == TRACKER_STOP) {
+            step(&tracker, &monitor, in, results);
+        } else if (in[0] == ROM_IS_INTACT) {
+            results[0] = T(rom_is_intact)() ? 1U : 0U;
         } else if (in[0] == TRACKER_SET_CYCLES) {
             results[0] = (uint32_t)T(tracker_set_cycles)(&tracker, (uint16_t)in[1]);
         } else if (in[0] == TRACKER_SENSE) {

@@ -10,6 +10,8 @@ from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import result_of
 from oppgen.firmware.harness.tracking import tracker_figures
 from oppgen.firmware.harness.tracking.closed_loop import closed_loop_figures
+from oppgen.firmware.harness.tracking.faults import fault_figures
+from oppgen.firmware.harness.tracking.guards import checksum_figure, monitor_figure
 from oppgen.optimise.search import survey
 from oppgen.support.errors import CheckError
 
@@ -48,7 +50,7 @@ BROKEN = {
     ),
     "a ledger with the wrong sign": (
         ("plan->ripple_beta = ripple[1];", "plan->ripple_beta = -ripple[1];"),
-        "not the integral",
+        "not the integral|the monitor refuses",
     ),
     "a carrier that gives no voltage": (
         ("band[k], volts[k] + common, ticks);", "1U, 0, ticks);"),
@@ -80,10 +82,24 @@ BROKEN = {
     ),
     "balancing that fades with the load": (
         ("#define NPC_LIGHT_LOAD_BALANCE 2", "#define NPC_LIGHT_LOAD_BALANCE 0"),
-        "at light load: the midpoint's offset grows",
+        "at light load.*(the midpoint's offset grows|UNBALANCED)",
     ),
+    "a stop that does not say when it has ended": (
+        ("at_rest = at_rest && (tracker->leg[k].level == NPC_REST);", ""),
+        "the stop's result is wrong",
+    ),
+    "a stop that waits for credit": (
+        ("leg->credit < npc_needed_credit(level)", "leg->credit < (npc_needed_credit(1U) + (0U * level))"),
+        "late on its way to rest",
+    ),
+    "a status that hides a flag": (
+        ("tracker->flags |= npc_flag(status);", "tracker->flags = npc_flag(status);"),
+        "the flag for overspeed is wrong",
+    ),
+    "a watch that sleeps": (("tracker->watch.stray > NPC_ONE", "false"), "no flag says so"),
+    "a watch that cries wolf": (("tracker->watch.stray > NPC_ONE", "tracker->watch.stray > 99999"), "status|OFF_TRACK"),
     "a crash": (
-        ("tracker->withheld = true;", "__builtin_trap();"),
+        ("outcome = NPC_REFUSED;", "__builtin_trap();"),
         "the tracker crashed",
     ),
 }
@@ -100,6 +116,19 @@ WORSE = {
         "dead time's voltage",
     ),
     "a change at any angle": (("if (!npc_is_urgent(tracker, &choice, &codes))", "if (false)"), "peak at a change"),
+}
+
+
+BLIND = {
+    "a monitor that lets a pulse be a tick short": (
+        ("event->tick + monitor->interlock;", "event->tick + monitor->interlock - 1;"),
+        "accepts a plan with a short pulse",
+    ),
+    "a monitor that lets a leg jump": (("(before == (after + 1U))", "(before > after)"), "with a double step"),
+    "a monitor that believes any ripple": (("(ripple > most) &&", "(most < 0) &&"), "with a ripple that drifts"),
+    "a monitor that wants a longer pulse": (("tick >= monitor->ready", "tick > monitor->ready"), "keeps every rule"),
+    "a checksum that always holds": (("return ~npc_crc_tracker(", "return true || ~npc_crc_tracker("), "misses a"),
+    "a table that has changed": (("    INT32_C(4096),", "    INT32_C(4097),"), "do not have their checksum"),
 }
 
 
@@ -125,6 +154,21 @@ def test_a_broken_rule_fails(tmp_path, fault):
     edit, message = BROKEN[fault]
     with pytest.raises(CheckError, match=message):
         tracker_result(tmp_path, edit)
+
+
+@pytest.mark.parametrize("fault", BLIND)
+def test_a_broken_monitor_or_checksum_fails(tmp_path, fault):
+    edit, message = BLIND[fault]
+    program = built(tmp_path, edit)
+    with pytest.raises(CheckError, match=message):
+        monitor_figure(program, design_of("npc"))
+        checksum_figure(program, design_of("npc"))
+
+
+def test_a_loop_that_takes_any_sample_fails(tmp_path):
+    program = built(tmp_path, example_edit=("(both.bits & exponent) != exponent", "true"))
+    with pytest.raises(CheckError, match="does not keep the status BAD_SAMPLE"):
+        list(fault_figures(program, design_of("npc")))
 
 
 @pytest.mark.parametrize("fault", WORSE)

@@ -105,7 +105,7 @@ READ_LEVELS = "        out->pulses = (uint_least8_t)pulses;\n    }\n"
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("status = ELIMINATING_IN_HOLE;", "status = ELIMINATING_OK;", "the status does not say"),
+        ("status = ELIMINATING_IN_HOLE;\n            if", "status = ELIMINATING_OK;\nif", "the status does not say"),
         ("row += stride;", "", "not the nearest valid one"),
         (READ_LEVELS, READ_LEVELS + "else { out->pulses = 0U; }", "unknown pulse number changes the output"),
         (

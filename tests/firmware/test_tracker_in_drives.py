@@ -90,16 +90,22 @@ def test_the_midpoint_returns_at_light_load(rigs):
 @pytest.mark.parametrize("case", NPC_STEPS, ids=["up", "down", "up with five pulses", "reversal"])
 def test_steps_of_the_torque_on_the_npc(rigs, case):
     overshoot, rise, settling = steps(rigs("shipped npc_drive"), NPC, both_ways([case]), instants=8)
-    assert overshoot <= 0.15 and settling <= 6.5e-3
-    if case == NPC_STEPS[-1] and 5e-3 < rise <= 5.2e-3:
-        pytest.xfail("a miss, which docs/tracker.md states")
-    assert rise <= 5e-3
+    assert overshoot <= 0.15 and rise <= 5e-3 and settling <= 6.5e-3
 
 
 @pytest.mark.parametrize(("drive", "most"), [(IPM, 0.1), (FAST_IPM, 0.2)], ids=["400 Hz", "800 Hz"])
 def test_steps_of_the_torque_on_the_salient_machine(rigs, drive, most):
     overshoot, rise, settling = steps(rigs("shipped traction"), drive, both_ways(IPM_STEPS), instants=8)
     assert overshoot <= most and rise <= 1.1e-3 and settling <= 1.3e-3
+
+
+def test_a_step_that_turns_the_flux_back_takes_no_detour(rigs):
+    """Deep into braking with a salient machine. A pattern alone would drive over 1,000 A along d."""
+    before, after, rig = -40 + 25j, -40 - 405j, rigs("shipped traction")
+    trials = [trial(IPM, (4, 300, np.repeat([before, after], [at, 200])), at + 200) for at in range(300, 318)]
+    outcomes = rig.run(trials)
+    assert max(np.abs(each.current[300:].real).max() for each in outcomes) < 300
+    assert all(each.played.pulses[-1] == 4 and not each.stopped.any() for each in outcomes)
 
 
 @pytest.mark.parametrize("name", PLANTS)

@@ -74,7 +74,7 @@ def loop_bounds(fixed, timing, constants, any_plan):
     angles, tries, cap = constants["MAX_ANGLES"], most_tries(fixed, timing), timing["most_tries"]
     corners, branches = 2 * fixed.max_pulses + 1 - levels % 2, constants["BRANCHES"]
     handovers = [len(entries) for entries in handover.handovers(fixed)] or [1]
-    words = len(fixed.words) + 7 * branches + 2 * sum(handovers) + (2 + numbers) * constants["RANKING_ROWS"]
+    words = len(fixed.words) + 8 * branches + 2 * sum(handovers) + (2 + numbers) * constants["RANKING_ROWS"]
 
     def search(count, what):
         return Limit((count - 1).bit_length(), f"A binary search of {count} {what}")

@@ -40,9 +40,10 @@ def checksums(context: dict[str, Any]) -> Checksums:
     """Of the tables in the context of the C templates, in the order of checksum.h.j2."""
     lookup = _crc(0, "<u2", [context["fixed"].words])
     branches = _crc(lookup, "<u2", [*context["served"], *context["handover_words"]])
-    rankings = _crc(branches, "<u2", ((row.code, row.least_slope, *row.ripples) for row in context["ranking"]))
+    rankings = [(row.code, row.least_slope, *row.ripples) for row in context["ranking"]]
+    words = _crc(branches, "<u2", [*rankings, context["tracker"].peaks])
     in_q24 = [round(number * 2**24) for number in (*context["spec"].levels, *context["tracker"].gains)]
-    return Checksums(lookup, branches, _crc(rankings, "<i4", [in_q24, context["monitor"].levels]))
+    return Checksums(lookup, branches, _crc(words, "<i4", [in_q24, context["monitor"].levels]))
 
 
 def _crc(before: int, word: str, rows: Iterable[Sequence[int]]) -> int:

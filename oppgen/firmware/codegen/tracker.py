@@ -7,6 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from oppgen.firmware.fixedpoint import FixedTable, Status, to_radians
+from oppgen.firmware.fixedpoint.handover import Served, served
+from oppgen.firmware.fixedpoint.model import wave_of
 from oppgen.firmware.fixedpoint.ranking import RATE_HYSTERESIS, RIPPLE_HYSTERESIS, SLOPE_INTERLOCKS, carrier_code
 from oppgen.firmware.fixedpoint.rom import CODE
 from oppgen.firmware.fixedpoint.spacing import longest_cycles, shortest_span
@@ -53,6 +55,8 @@ class Constants(NamedTuple):
     faults: int
     """NAME_FAULTS."""
     tallest_step: float
+    peaks: list[int]
+    """Of each branch's ripple, in Q16 of the unit of Q."""
     top_ceiling: int
     """The top level, rounded up."""
     height_shift: int
@@ -150,6 +154,11 @@ def _busy_span(fixed: FixedTable) -> int:
     return max(math.floor(min(spans) / to_radians(1)), 1)
 
 
+def _peak(fixed: FixedTable, branch: Served) -> int:
+    codes = branch.first, (branch.first + branch.last) // 2, branch.last
+    return min(math.ceil(max(wave_of(fixed, branch.pulses, code).peak for code in codes) * 2**16), 0xFFFF)
+
+
 def constants(fixed: FixedTable) -> Constants:
     """What the tracker's templates need to know of a table."""
     spec, top = fixed.spec, fixed.spec.levels[-1]
@@ -168,6 +177,7 @@ def constants(fixed: FixedTable) -> Constants:
         statuses=[status.name for status in STATUSES],
         faults=flags_of(FAULTS),
         tallest_step=max(heights),
+        peaks=[_peak(fixed, branch) for branch in served(fixed)],
         top_ceiling=math.ceil(top),
         height_shift=min(16, 32 - math.ceil(tallest * 2**24 + 1).bit_length()),
         corners=edges_in_turn(spec, fixed.max_pulses) // 2,

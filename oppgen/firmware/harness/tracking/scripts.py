@@ -34,7 +34,7 @@ class _Timer(NamedTuple):
 
     coarser: int = 1
     """How many times longer a tick is."""
-    longer: int = 1
+    longer: float = 1
     """How many times longer the period is."""
     switching_hz: int = 0
     cycles: int = 0
@@ -42,7 +42,7 @@ class _Timer(NamedTuple):
 
 _TIMERS = (
     _Timer(),
-    _Timer(coarser=1000, switching_hz=1),
+    _Timer(coarser=1000, longer=1 / 16, switching_hz=1),
     _Timer(coarser=100, longer=8, switching_hz=10**9),
     _Timer(coarser=10**5),
     _Timer(coarser=100, longer=8, switching_hz=10**9, cycles=3),
@@ -90,7 +90,7 @@ def wild_scripts(spec: Spec, count: int = 1500) -> Iterator[Script]:
     rng, rated = np.random.default_rng(1), rated_config(spec)
     for coarser, longer, switching_hz, cycles in _TIMERS:
         parts = max(cycles, 1)  # they must divide the period
-        period = max(rated.period * longer // coarser // parts, 1) * parts
+        period = max(math.floor(rated.period * longer / coarser / parts), 1) * parts
         config = Config(max(rated.timer_hz // coarser, 1), period, switching_hz, cycles)
         title = f"pulses {spec.pulses[0]}, code 0 onwards, {config.period} ticks a period"
         yield Script(f"{title}, noise", config, _noisy_sweep(spec, rng, count, SPEED * longer))
