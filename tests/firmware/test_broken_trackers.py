@@ -1,5 +1,7 @@
 """Each broken tracker fails the check, or gets a warning if it is only worse."""
 
+import shutil
+
 import pytest
 from firmware_tables import design_of, table_of, write_c
 
@@ -9,9 +11,11 @@ from oppgen.firmware.harness import check
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import result_of
 from oppgen.firmware.harness.tracking import tracker_figures
+from oppgen.firmware.harness.tracking.assumed import rated_point
 from oppgen.firmware.harness.tracking.closed_loop import closed_loop_figures
 from oppgen.firmware.harness.tracking.faults import fault_figures
 from oppgen.firmware.harness.tracking.guards import checksum_figure, monitor_figure
+from oppgen.firmware.harness.tracking.transients import step_figure
 from oppgen.optimise.search import survey
 from oppgen.support.errors import CheckError
 
@@ -106,10 +110,6 @@ BROKEN = {
 
 WORSE = {
     "no balancing": (("? delay : -delay;", "? 0 : 0 * delay;"), "midpoint misses"),
-    "a reference that follows the voltage, and not the flux": (
-        ("npc_turn_back(lacking, turn);\n    npc_scale(lacking, kept);", "npc_scale(lacking, (NPC_ONE / 6) * 5);"),
-        "step of the current misses",
-    ),
     "no regard for the dead time": (("delay = tracker->sensed.dead_time;", "delay = 0U;"), "dead time's voltage"),
     "dead time the wrong way": (
         ("(current > 0) : (current < 0)", "(current < 0) : (current > 0)"),
@@ -163,6 +163,17 @@ def test_a_broken_monitor_or_checksum_fails(tmp_path, fault):
     with pytest.raises(CheckError, match=message):
         monitor_figure(program, design_of("npc"))
         checksum_figure(program, design_of("npc"))
+
+
+def test_a_reference_that_lags_the_voltage_and_ignores_the_flux_warns_of_its_overshoot(rigs, tmp_path):
+    rig, source = rigs("shipped npc_drive"), tmp_path / "source"
+    shutil.copytree(rig.source, source)
+    old = "npc_drive_turn_back(lacking, turn);\n    npc_drive_scale(lacking, kept);"
+    header = (source / "npc_drive.h").read_text()
+    (source / "npc_drive.h").write_text(header.replace(old, "npc_drive_scale(lacking, (NPC_DRIVE_ONE / 6) * 5);"))
+    broken = Program.build(rig.table, source, tmp_path, (source / "npc_drive-example.c").read_bytes())
+    figures = [step_figure(each, rig.design, rated_point(rig.design)) for each in (rig.program, broken)]
+    assert [each.is_met for each in figures] == [True, False]
 
 
 def test_a_loop_that_takes_any_sample_fails(tmp_path):
