@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 from firmware.firmware_tables import WARNINGS, require, run
+from shared_designs import shipped_design
 
-import oppgen
-from oppgen.firmware.codegen import emit
+from oppgen.firmware.codegen import emit_design
 
 ROOT = Path(__file__).parents[1]
 
@@ -27,7 +27,7 @@ def follow(page, folder):
 
 
 def compile_snippet(name, declarations, body, folder):
-    emit(oppgen.load(ROOT / "tables" / f"{name}.h5"), "c", folder)
+    emit_design(shipped_design(name), "c", folder)
     (folder / "page.c").write_text(f'#include "{name}.h"\n{declarations}\nvoid page(void)\n{{\n{body}}}\n')
     run("gcc", "-std=c99", *WARNINGS, "-c", folder / "page.c", "-o", folder / "page.o")
 

@@ -9,11 +9,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from shared_designs import shipped_design
 from small_tables import run
 
 import oppgen
-from oppgen.firmware.codegen import emit
+from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.fixedpoint import TURN
+from oppgen.firmware.harness import check_design
 from oppgen.firmware.harness.playback import play_codes
 from oppgen.firmware.harness.program import Program
 from oppgen.model.compliance import lowest_passing
@@ -28,10 +30,10 @@ def table():
 
 
 @pytest.fixture(scope="module")
-def checked(table, tmp_path_factory):
+def checked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("grid")
-    emit(table, "c", folder)
-    return folder, oppgen.check(table, folder)
+    emit_design(shipped_design("grid_lcl"), "c", folder)
+    return folder, check_design(shipped_design("grid_lcl"), folder)
 
 
 def from_lookup(table, folder, pulses, m):

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from grid_specs import circuit_percent
+from shared_designs import shipped_design
 
 import oppgen
-from oppgen.firmware.codegen import emit
+from oppgen.firmware.codegen import emit_design
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "docs"))
@@ -27,7 +28,7 @@ TIMES = np.arange(2000) / 200 / 50
 
 @pytest.fixture(scope="module")
 def code(tmp_path_factory):
-    emit(TABLE, "c", folder := tmp_path_factory.mktemp("grid"))
+    emit_design(shipped_design("grid_lcl"), "c", folder := tmp_path_factory.mktemp("grid"))
     return folder
 
 

@@ -1,11 +1,9 @@
 """Fixtures for the firmware tests."""
 
 import pytest
-from firmware_tables import ROOT, design_of
+from firmware_tables import design_of
+from shared_designs import shipped_design
 from tracker_trials import Rig
-
-import oppgen
-from oppgen.firmware.fixedpoint import Design
 
 
 @pytest.fixture(scope="session")
@@ -15,8 +13,7 @@ def rigs(tmp_path_factory):
 
     def rig_of(name):
         if name not in made:
-            shipped = ROOT / "tables" / f"{name.removeprefix('shipped ')}.h5"
-            design = Design(oppgen.load(shipped)) if name.startswith("shipped") else design_of(name)
+            design = shipped_design(name.removeprefix("shipped ")) if name.startswith("shipped") else design_of(name)
             made[name] = Rig(design, tmp_path_factory.mktemp("rig"))
         return made[name]
 

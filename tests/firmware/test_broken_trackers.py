@@ -7,7 +7,7 @@ from firmware_tables import design_of, table_of, write_c
 
 from oppgen import Spec
 from oppgen.firmware.codegen import emit
-from oppgen.firmware.harness import check
+from oppgen.firmware.harness import check, check_design
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import result_of
 from oppgen.firmware.harness.tracking import tracker_figures
@@ -185,14 +185,15 @@ def test_a_loop_that_takes_any_sample_fails(tmp_path):
 @pytest.mark.parametrize("fault", WORSE)
 def test_a_missed_figure_of_merit_warns(tmp_path, fault):
     edit, message = WORSE[fault]
-    assert message in "\n".join(tracker_result(tmp_path, edit).warnings)
+    figures = tracker_figures(built(tmp_path, edit), design_of("npc"))
+    assert any(message in warning for each in figures for warning in result_of((), (), [each]).warnings)
 
 
 def test_the_check_runs_the_loop_of_the_example_that_lies_with_the_code(tmp_path):
     write_c("npc", tmp_path)
     example = tmp_path / "npc-example.c"
     example.write_text(example.read_text().replace("event->leg, event->level", "event->leg, 1U"))
-    result = check(table_of("npc"), tmp_path)
+    result = check_design(design_of("npc"), tmp_path)
     assert not result.passed and "under the current loop" in result.failures[0]
 
 
@@ -210,5 +211,5 @@ def test_a_sound_table_near_six_step_passes_although_its_demand_is_limited_on_th
 
 def test_code_without_the_tracker_that_is_due_fails(tmp_path):
     write_c("npc", tmp_path, ("#include <stddef.h>", "#include <stddef.h>\n#define NPC_NO_TRACKER"))
-    result = check(table_of("npc"), tmp_path)
+    result = check_design(design_of("npc"), tmp_path)
     assert not result.passed and "tracker" in result.failures[0]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from closed_forms import distortion, harmonic
-from firmware_tables import SPECS, fixed_of, table_of, write_c
+from firmware_tables import SPECS, design_of, fixed_of, table_of, write_c
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import emit
@@ -15,7 +15,7 @@ from oppgen.firmware.codegen.templating import environment
 from oppgen.firmware.fixedpoint import to_radians
 from oppgen.firmware.fixedpoint.interpolation import scale_word
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, STEPS
-from oppgen.firmware.harness import check, program
+from oppgen.firmware.harness import check, check_design, program
 from oppgen.model.spec import Spec
 from oppgen.optimise.search import survey
 from oppgen.support.errors import InputError
@@ -25,7 +25,7 @@ from oppgen.support.errors import InputError
 def test_sound_code_passes_and_its_figures_agree_with_closed_form_and_fourier_sum(tmp_path, name):
     spec, table, fixed = SPECS[name], table_of(name), fixed_of(name)
     write_c(name, tmp_path)
-    result = check(table, tmp_path)
+    result = check_design(design_of(name), tmp_path)
     assert result.passed and result.failures == ()
     assert [sweep.pulses for sweep in result.sweeps] == list(spec.pulses)
     assert sum(len(sweep.codes) for sweep in result.sweeps) == sum(np.ptp(b.codes) + 1 for b in table.branches)
@@ -54,7 +54,7 @@ def test_the_summary_sets_q_beside_the_bound_and_takes_tdd_from_the_current(tmp_
 
 def failures(tmp_path, name: str, *edits: tuple[str, str]) -> str:
     write_c(name, tmp_path, *edits)
-    result = check(table_of(name), tmp_path)
+    result = check_design(design_of(name), tmp_path)
     assert not result.passed and result.summary().endswith("Check failed.")
     assert all(re.match(r"pulses \d+, code \d+", failure) for failure in result.failures)
     return "\n".join(result.failures)
@@ -148,7 +148,7 @@ def test_a_handover_that_does_not_wait_for_the_peak_is_caught_by_its_offset(tmp_
 def test_legs_that_change_branch_each_at_its_own_peak_get_a_warning_for_their_ripple(tmp_path):
     edits = ("(wanted != present) && (", "false && ("), ("(wanted == present) && at_peak", "at_peak")
     write_c("traction", tmp_path, *edits)
-    result = check(table_of("traction"), tmp_path)
+    result = check_design(design_of("traction"), tmp_path)
     assert result.passed and "WARNING: open-loop peak misses its target of 1.5" in result.summary()
 
 
@@ -169,9 +169,9 @@ def test_a_point_at_the_end_of_the_table_is_judged_at_the_m_of_its_code(tmp_path
 
 def test_code_that_does_not_compile_fails_and_missing_code_is_bad_input(tmp_path):
     with pytest.raises(InputError, match=r"precise\.h"):
-        check(table_of("precise"), tmp_path)
+        check_design(design_of("precise"), tmp_path)
     write_c("precise", tmp_path, ("#include <stddef.h>", "#error edited"))
-    result = check(table_of("precise"), tmp_path)
+    result = check_design(design_of("precise"), tmp_path)
     assert not result.passed and re.search("does not compile.*edited", result.summary())
 
 
@@ -180,4 +180,4 @@ def test_a_compiler_that_does_not_work_is_bad_input(tmp_path, monkeypatch, comma
     write_c("precise", tmp_path)
     monkeypatch.setenv("CC", command)
     with pytest.raises(InputError, match="CC"):
-        check(table_of("precise"), tmp_path)
+        check_design(design_of("precise"), tmp_path)

@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pytest
 from firmware_replay import INT_MAXIMUM, REPLAY, RESULT_WORDS, Host, binding, mixed_script
-from firmware_tables import WARNINGS, require, run, table_of, write_c
+from firmware_tables import WARNINGS, design_of, require, run, write_c
 
-from oppgen.firmware.harness import check
+from oppgen.firmware.harness import check_design
 
 NAMES = ["five_level", "traction", "precise", "single"]
 
@@ -72,7 +72,7 @@ def test_sanitizers_find_nothing_in_the_harness(tmp_path, monkeypatch):
     require("clang")
     monkeypatch.setenv("CC", " ".join(["clang", *WARNINGS, *SANITIZERS]))
     write_c("traction", tmp_path)
-    assert check(table_of("traction"), tmp_path).failures == ()
+    assert check_design(design_of("traction"), tmp_path).failures == ()
 
 
 def test_the_lookup_is_small_and_needs_no_ram_division_or_wide_product(mcu, tmp_path):

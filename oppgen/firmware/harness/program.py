@@ -2,7 +2,7 @@
 
 import shutil
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 from oppgen.firmware.fixedpoint import interlock_phase
 from oppgen.firmware.harness.compiler import Compiler, working_compiler
 from oppgen.firmware.harness.coverage import served_limits
-from oppgen.model.arrays import Floats
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.table import Table, branches_of
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import read_bytes
@@ -87,8 +87,11 @@ class Program:
         trouble = watch(self.command(output.name, *arguments), output)
         return Run(output.read_bytes(), trouble)
 
-    def feed(self, job: str, lines: Iterable[Sequence[float]]) -> Run:
-        (self.folder / "input").write_text("".join(" ".join(map(str, line)) + "\n" for line in lines))
+    def feed(self, job: str, lines: Ints | Sequence[Sequence[int]]) -> Run:
+        """For a job that reads lines of whole numbers, all equally long."""
+        numbers = np.atleast_2d(np.asarray(lines, dtype=np.int64))
+        form = ("%d " * numbers.shape[1] + "\n") * len(numbers)
+        (self.folder / "input").write_text(form % tuple(numbers.ravel().tolist()))
         return self.run(job, "input")
 
     def exchange(self, job: str, numbers: Floats) -> tuple[Run, Floats]:

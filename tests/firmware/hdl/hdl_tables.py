@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from firmware.firmware_tables import ROOT, require
+from shared_designs import shipped_design
 
 from oppgen import store
 from oppgen.firmware import fixedpoint
@@ -49,7 +50,7 @@ def table_of(name: str) -> Table:
 
 @cache
 def design_of(name: str) -> fixedpoint.Design:
-    return fixedpoint.Design(table_of(name))
+    return fixedpoint.Design(table_of(name)) if name in SPECS else shipped_design(name)
 
 
 def fixed_of(name: str) -> FixedTable:

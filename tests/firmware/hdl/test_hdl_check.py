@@ -6,13 +6,13 @@ import shutil
 import numpy as np
 import pytest
 from firmware.firmware_tables import require
-from hdl_tables import fixed_of, table_of, write_hdl
+from hdl_tables import design_of, fixed_of, table_of, write_hdl
 from small_tables import run
 
 from oppgen import store
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import emit
-from oppgen.firmware.harness import check, program
+from oppgen.firmware.harness import check, check_design, program
 from oppgen.firmware.harness.hdl import check as hdl_check
 from oppgen.firmware.harness.hdl import find_sources, interpolator
 from oppgen.firmware.harness.hdl.simulators import VERILATOR
@@ -68,7 +68,7 @@ def failures(tmp_path, monkeypatch):
         fixed = fixed_of(name)
         write_hdl(name, language, tmp_path, *edits)
         monkeypatch.setattr(fixedpoint.Design, "fixed", fixed)
-        result = check(table_of(name), tmp_path)
+        result = check_design(design_of(name), tmp_path)
         assert not result.passed and result.summary().endswith("Check failed.")
         return "\n".join(result.failures)
 
@@ -182,4 +182,4 @@ def test_half_of_the_c_beside_hdl_is_not_overlooked(tmp_path):
     write_hdl("eliminating", "verilog", tmp_path)
     (tmp_path / "eliminating.h").write_text("")
     with pytest.raises(InputError, match=r"eliminating\.c is missing"):
-        check(table_of("eliminating"), tmp_path)
+        check_design(design_of("eliminating"), tmp_path)

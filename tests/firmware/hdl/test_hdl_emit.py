@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import pytest
 from firmware.firmware_tables import require, run
-from hdl_tables import SHAPES, SIMULATORS, files_of, fixed_of, made_up, table_of, write_hdl, write_units
+from hdl_tables import SHAPES, SIMULATORS, design_of, files_of, fixed_of, made_up, table_of, write_hdl, write_units
 
 from oppgen import store
 from oppgen.firmware.codegen import emit
 from oppgen.firmware.codegen.hdl import timing
-from oppgen.firmware.harness import check
+from oppgen.firmware.harness import check_design
 from oppgen.firmware.harness.hdl import check as hdl_check
 from oppgen.firmware.harness.hdl.contents import rom_file_faults
 from oppgen.support.errors import InputError
@@ -111,7 +111,7 @@ def test_a_damaged_rom_file_fails_the_check(tmp_path, monkeypatch):
     write_hdl("eliminating", "verilog", tmp_path)
     (tmp_path / "eliminating.mem").write_text("0000\n")
     monkeypatch.setattr(hdl_check, "_check_source", lambda *arguments: ({}, []))
-    result = check(table_of("eliminating"), tmp_path)
+    result = check_design(design_of("eliminating"), tmp_path)
     assert not result.passed and result.failures == ("eliminating.mem: line 1 has '0000', and the table needs '0003'",)
 
 

@@ -9,7 +9,7 @@ from hdl_tables import SHAPES, SIMULATORS, TOOLS, design_of, fixed_of, made_up, 
 
 from oppgen.firmware.codegen import emit
 from oppgen.firmware.codegen.hdl import player
-from oppgen.firmware.harness import check, check_design
+from oppgen.firmware.harness import check_design
 from oppgen.firmware.harness.hdl.simulators import VERILATOR, Source
 from oppgen.firmware.harness.player import tracker_plans, try_late_plans
 from oppgen.firmware.harness.player.bench import Bench, quick_setting, setting_for
@@ -55,7 +55,7 @@ def test_the_check_plays_the_compiled_trackers_plans_in_both_languages(name, tmp
         require(TOOLS[language])
         (path,) = emit(table_of(name), f"{language}-player", tmp_path)
         assert max(map(len, path.read_text().splitlines())) <= 120
-    result = check(table_of(name), tmp_path)
+    result = check_design(design_of(name), tmp_path)
     assert result.passed, result.summary()
     assert {"Verilog player", "VHDL player"} <= dict(result.figures).keys()
 

@@ -39,7 +39,7 @@ def monitor_figure(program: Program, design: Design) -> Figure:
     interlock = interlock_ticks(spec, Config(timer_hz, 1))
     config = Config(timer_hz, _INTERLOCKS * interlock, 2**32 - 1)
     cases = dict(_monitor_cases(spec, interlock, config.period, max_events(design.fixed)))
-    run = program.feed("tracker", (line for plans in cases.values() for line in _calls(spec, config, plans)))
+    run = program.feed("tracker", [line for plans in cases.values() for line in _calls(spec, config, plans)])
     if run.trouble:
         raise CheckError(f"the monitor {run.trouble}")
     answers = iter(run.output.split(b"\n"))

@@ -1,7 +1,7 @@
 """Feed the emitted tracker scripts of demands, and read the plans that it gives."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -55,15 +55,14 @@ class Script(NamedTuple):
     def stopping(self) -> np.ndarray:
         return np.broadcast_to(self.stops, len(self.demands))
 
-    def calls(self) -> Iterator[Sequence[int]]:
+    def calls(self) -> Ints:
         """The lines for firmware_tests/tracker.h."""
         timer_hz, period, switching_hz, cycles = self.config
-        yield INIT, timer_hz, period, switching_hz, 0, 0
-        yield SET_CYCLES, cycles, 0, 0, 0, 0
-        for period, (demand, stop) in enumerate(zip(self.demands.tolist(), self.stopping.tolist(), strict=True)):
-            if self.sensed is not None:
-                yield SENSE, *self.sensed[period].tolist(), 0
-            yield STOP if stop else STEP, *demand
+        steps = np.column_stack([np.where(self.stopping, STOP, STEP), self.demands])
+        if self.sensed is not None:
+            senses = np.column_stack([np.full(len(steps), SENSE), self.sensed, np.zeros(len(steps), int)])
+            steps = np.stack([senses, steps], axis=1).reshape(-1, steps.shape[1])
+        return np.vstack([(INIT, timer_hz, period, switching_hz, 0, 0), (SET_CYCLES, cycles, 0, 0, 0, 0), steps])
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +196,9 @@ def stated(program: Program) -> Stated | None:
 
 def run_scripts(program: Program, spec: Spec, scripts: Sequence[Script]) -> list[Played]:
     """Raises CheckError if the tracker crashes or hangs."""
-    run = program.feed("tracker", (line for script in scripts for line in script.calls()))
+    if not scripts:
+        return []
+    run = program.feed("tracker", np.vstack([script.calls() for script in scripts]))
     answers, played = run.output.split(b"\n")[:-1], []
     start = 0
     for script in scripts:
