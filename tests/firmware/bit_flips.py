@@ -1,0 +1,52 @@
+"""Single bits flipped in the constant data and in the tracker's state. The tests and the benchmark share these."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from firmware_tables import run
+
+from oppgen.firmware.harness.tracking.rules import interlock_ticks
+from oppgen.firmware.harness.tracking.scripts import SPEED, rated_config
+
+OUTCOMES = {
+    "B": "A plan that breaks the interlock or the single step is passed",
+    "R": "The monitor refuses a plan",
+    "F": "A fault is flagged",
+    "S": "Only another status than `NAME_OK`",
+    "C": "A crash",
+    "H": "A hang",
+    "W": "No sign, and over twice the ripple",
+    "E": "No sign, and over 10% more edges",
+    "N": "No sign, and no such harm",
+}
+"""By the letters of bit_flips.c."""
+
+
+class Flips:
+    """bit_flips.c with a rig's code, optimised as firmware would be."""
+
+    def __init__(self, rig):
+        self.spec, self.program, name = rig.spec, rig.source / "bit_flips", rig.spec.name
+        names = [f"-DTABLE={name}", f"-DTABLE_MACROS={name.upper()}", f'-DTABLE_EXAMPLE="{name}-example.c"']
+        sources = [Path(__file__).with_suffix(".c"), rig.source / f"{name}.c"]
+        run("gcc", "-O2", "-no-pie", f"-I{rig.source}", *names, *sources, "-lm", "-o", self.program)
+        symbols = (line.split() for line in run("nm", "--print-size", "--radix=d", self.program).decode().splitlines())
+        self.tables = {each[3]: each[:2] for each in symbols if each[-2] in "rR" and each[-1].startswith(name)}
+        """The address and the size of each constant object, whether the checksum knows of it or not."""
+
+    def rom(self):
+        """The bits, how many flips the checksum misses, and whether it holds with none."""
+        places = (number for place in self.tables.values() for number in place)
+        return tuple(map(int, run(self.program, "rom", *places).split()))
+
+    def state(self, m, speed):
+        """How often each outcome comes, under NAME_AUTO at a share of the highest speed."""
+        config = rated_config(self.spec)
+        numbers = config.timer_hz, config.period, interlock_ticks(self.spec, config), m, speed * SPEED
+        return Counter(run(self.program, "state", *map(str, numbers)).decode())
+
+    def loop(self, fault):
+        """For each period: the status, `trip`, the plan's events, and the three levels after them."""
+        address, _ = self.tables[f"{self.spec.name}_rom"]
+        return np.array(run(self.program, "loop", fault, address).split(), dtype=int).reshape(-1, 6).T
