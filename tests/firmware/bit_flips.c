@@ -198,6 +198,11 @@ static void fail_loop(const char *fault, void *table)
             loop.control.tracker.leg[0].level ^= 1U;
         } else if (strcmp(fault, "nan") == 0) {
             sample.frame.y = NAN;
+        } else if (strcmp(fault, "nan and legs that hang") == 0) {
+            sample.frame.y = NAN;
+            for (int leg = 0; leg < 3; leg++) {
+                flip(&loop.control.tracker.leg[leg].ready, 29);
+            }
         } else if (strcmp(fault, "huge") == 0) {
             sample.speed = 3e38F;
         }

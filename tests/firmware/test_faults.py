@@ -119,6 +119,11 @@ def test_the_loop_trips_once_its_way_to_rest_has_been_played(flips, fault, at):
     assert np.all(np.array(levels)[:, at:] == 1) and np.array_equal(np.flatnonzero(trip), np.arange(at + 2, 110))
 
 
+def test_the_loop_trips_in_time_even_if_the_legs_never_come_to_rest(flips):
+    _, trip, _, *levels = flips.loop("nan and legs that hang")
+    assert np.any(np.array(levels)[:, -1] != 1) and np.array_equal(np.flatnonzero(trip), np.arange(104, 110))
+
+
 @pytest.mark.parametrize(("fault", "at"), [("rom at the start", 0), ("rom", 100), ("state", 100)])
 def test_the_loop_trips_at_once_if_the_tracker_cannot_be_trusted(flips, fault, at):
     status, trip, events, *_ = flips.loop(fault)
