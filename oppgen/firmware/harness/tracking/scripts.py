@@ -42,7 +42,8 @@ class _Timer(NamedTuple):
 
 _TIMERS = (
     _Timer(),
-    _Timer(coarser=1000, longer=1 / 16, switching_hz=1),
+    _Timer(coarser=1000, switching_hz=1),
+    _Timer(coarser=100, longer=1 / 16, switching_hz=10**9),
     _Timer(coarser=100, longer=8, switching_hz=10**9),
     _Timer(coarser=10**5),
     _Timer(coarser=100, longer=8, switching_hz=10**9, cycles=3),
