@@ -41,7 +41,7 @@ def test_the_main_job_runs_from_a_wheel_outside_the_checkout(small_spec_file, sm
     ids=["test", "module"],
 )
 def test_a_skip_fails_under_ci_alone(tmp_path, test):
-    for name in ("conftest.py", "small_tables.py"):
+    for name in ("conftest.py", "small_tables.py", "shared_designs.py"):
         shutil.copy(ROOT / "tests" / name, tmp_path)
     (tmp_path / "test_skips.py").write_text(f"import pytest\n{test}\n")
     (tmp_path / "test_passes.py").write_text("def test_b(): assert True\n")
