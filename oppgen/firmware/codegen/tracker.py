@@ -29,6 +29,8 @@ STATUSES = (
 """A step returns the first that holds."""
 MOST_SLOPES = 8
 """Of the carrier in a control period."""
+LEAST_SLOPES = 10
+"""Of the carrier in a turn. One with fewer can have a ripple of an eighth of the flux."""
 _BALANCE_STRENGTH = 1.5
 """k of equations (7) and (12)."""
 _DAMPING = {3: 0.2, 1: 2.0}
@@ -71,6 +73,7 @@ class Constants(NamedTuple):
     """A phase in which no pattern has more than those."""
     longest_cycle_ns: int
     most_slopes: int
+    least_slopes: int
     slope_interlocks: int
     ripple_hysteresis: int
     rate_hysteresis: int
@@ -187,6 +190,7 @@ def constants(fixed: FixedTable) -> Constants:
         busy_span=_busy_span(fixed),
         longest_cycle_ns=min(math.floor(1e9 * min(longest_cycles(fixed).values())), 2**32 - 1),
         most_slopes=MOST_SLOPES,
+        least_slopes=LEAST_SLOPES,
         slope_interlocks=SLOPE_INTERLOCKS,
         ripple_hysteresis=RIPPLE_HYSTERESIS,
         rate_hysteresis=RATE_HYSTERESIS,

@@ -75,7 +75,7 @@ class Tracker:
         numbers = [_whole(name, value, _UINT32) for name, value in config.items()]
         status, burst, has_checks = self._ask(INIT, *numbers, 0, 0)
         self._is_current = burst != 0  # `sense` and `set_cycles` came with the burst
-        self._has_checks, self._flags, self._demand = bool(has_checks), 0, [0] * 5
+        self._has_checks, self._flags = bool(has_checks), 0
         if status != Status.OK:
             self.close()
             raise InputError(f"timer_hz = {timer_hz}, period = {period}: neither may be 0, nor period above 2^24")
@@ -96,8 +96,7 @@ class Tracker:
         """
         currents = _whole("current_alpha", current_alpha, _INT32), _whole("current_beta", current_beta, _INT32)
         others = _whole("midpoint", midpoint, _INT16), _whole("dead_time", dead_time, _UINT32)
-        if not self._is_current:
-            raise CheckError("the code's tracker has no `sense`; emit it again")
+        _require_routine("sense", self._is_current)
         self._send(SENSE, *currents, *others, 0)
 
     def step(self, alpha: float, beta: float, half_dc: float, speed: float, pulses: int = AUTO) -> Plan:
@@ -112,8 +111,7 @@ class Tracker:
         """
         volts = {"alpha": alpha, "beta": beta, "half_dc": half_dc}
         numbers = [_whole(name, value, _INT16) for name, value in volts.items()]
-        self._demand = [*numbers, _whole("speed", speed, _INT32), _whole("pulses", pulses, _UINT16)]
-        status, plan = self._plan(STEP)
+        status, plan = self._plan(STEP, *numbers, _whole("speed", speed, _INT32), _whole("pulses", pulses, _UINT16))
         return plan._replace(status=Status(status))
 
     def stop(self) -> tuple[bool, Plan]:
@@ -122,14 +120,14 @@ class Tracker:
         Returns:
             Whether every leg is there at the period's end, and the plan. Its status is OK.
         """
-        self._require_checks("stop")
-        on_the_way, plan = self._plan(STOP)
+        _require_routine("stop", self._has_checks)
+        on_the_way, plan = self._plan(STOP, 0, 0, 0, 0, 0)  # The demand serves only the monitor, which is not asked.
         return not on_the_way, plan
 
     @property
     def flags(self) -> int:
         """Bit s is set for each status s that held in the last step, other than OK."""
-        self._require_checks("flags")
+        _require_routine("flags", self._has_checks)
         return self._flags
 
     def close(self) -> None:
@@ -142,15 +140,11 @@ class Tracker:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _plan(self, call: int) -> tuple[int, Plan]:
-        answer = self._ask(call, *self._demand)
+    def _plan(self, *call: int) -> tuple[int, Plan]:
+        answer = self._ask(*call)
         status, self._flags, _, in_use, alpha, beta, ripple_alpha, ripple_beta, _, *events = answer
         edges = tuple(map(Event, events[::3], events[1::3], events[2::3]))
         return status, Plan(edges, ripple_alpha, ripple_beta, alpha, beta, in_use, Status.OK)
-
-    def _require_checks(self, routine: str) -> None:
-        if not self._has_checks:
-            raise CheckError(f"the code's tracker has no `{routine}`; emit it again")
 
     def _set_cycles(self, cycles: int, period: int) -> None:
         if not self._is_current:
@@ -175,6 +169,11 @@ class Tracker:
         if not answer.endswith("\n"):
             raise CheckError("the tracker crashed")
         return list(map(int, answer.split()))
+
+
+def _require_routine(routine: str, is_there: bool) -> None:
+    if not is_there:
+        raise CheckError(f"the code's tracker has no `{routine}`; emit it again")
 
 
 def _stop(process: subprocess.Popen[str]) -> None:

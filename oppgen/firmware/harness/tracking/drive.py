@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.codegen.tracker import FAULTS
+from oppgen.firmware.codegen.tracker import FAULTS, LEAST_SLOPES
 from oppgen.firmware.fixedpoint import Design, Status
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.tracking.plans import Config, Played, Script
@@ -18,8 +18,6 @@ from oppgen.support.errors import CheckError
 
 SAMPLES = 8
 """Of the current in a period, as in firmware_tests/converter.h."""
-_COARSE = 10
-"""Slopes in a turn. A carrier with fewer can have a ripple of an eighth of the flux."""
 _RECORD = (5, 6, SAMPLES)
 """The doubles of `struct record` in firmware_tests/tracker.c: the demand, the means and the samples."""
 
@@ -128,10 +126,10 @@ def run_sound_trials(program: Program, design: Design, trials: Sequence[Trial]) 
     It may stop on a carrier so coarse that the voltage is truly off track.
     """
     outcomes = run_trials(program, design, trials)
-    for each in outcomes:
+    for each in (each for each in outcomes if each.stopped.any()):
         period = np.argmax(each.stopped)
-        status, coarse = Status(each.played.status[period]), on_coarse_carrier(design, each.played, _COARSE)[period]
-        if each.stopped.any() and not (status == Status.OFF_TRACK and coarse):
+        status = Status(each.played.status[period])
+        if not (status == Status.OFF_TRACK and on_coarse_carrier(design, each.played, LEAST_SLOPES)[period]):
             raise CheckError(f"{each.trial.title}, period {period}: the current loop stops with {status.name}")
     return outcomes
 
