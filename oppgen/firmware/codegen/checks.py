@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from oppgen.firmware.fixedpoint.units import to_q24
 from oppgen.model.spec.model import Spec
 
 _ONE = 2**12
@@ -42,7 +43,7 @@ def checksums(context: dict[str, Any]) -> Checksums:
     branches = _crc(lookup, "<u2", [*context["served"], *context["handover_words"]])
     rankings = [(row.code, row.least_slope, *row.ripples) for row in context["ranking"]]
     words = _crc(branches, "<u2", [*rankings, context["tracker"].peaks])
-    in_q24 = [round(number * 2**24) for number in (*context["spec"].levels, *context["tracker"].gains)]
+    in_q24 = [to_q24(number) for number in (*context["spec"].levels, *context["tracker"].gains)]
     return Checksums(lookup, branches, _crc(words, "<i4", [in_q24, context["monitor"].levels]))
 
 

@@ -4,6 +4,7 @@ from functools import cache
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from oppgen.firmware.fixedpoint.units import to_q24
 from oppgen.support.resources import resource_folder
 
 
@@ -25,4 +26,4 @@ def environment() -> Environment:
 
 def _q24(value: float) -> str:
     """A number as a C constant with 24 fraction bits."""
-    return f"{'-' if value < 0 else ''}INT32_C({round(abs(value) * 2**24)})"
+    return f"{'-' if value < 0 else ''}INT32_C({to_q24(abs(value))})"

@@ -24,6 +24,11 @@ def to_radians(phase: ArrayLike) -> Floats:
     return np.asarray(phase) * (2 * math.pi / TURN)
 
 
+def to_q24(number: float) -> int:
+    """The nearest integer with 24 fraction bits."""
+    return round(number * 2**24)
+
+
 def interlock_phase(spec: Spec) -> int:
     """The interlock time at the highest fundamental frequency in phase units, rounded up."""
     return max(1, math.ceil(Fraction(spec.fundamental_hz) * Fraction(spec.interlock_us) * TURN / 10**6))
