@@ -83,7 +83,7 @@ def loop_bounds(fixed, timing, constants, any_plan):
         "crc_branches: i < BRANCHES": Limit(branches, "The branches"),
         "crc_tracker: i < RANKING_ROWS": Limit(constants["RANKING_ROWS"], "The rankings"),
         # The compiler's support routines have no line in the header. They go by their name and the entry.
-        "memset: for monitor_accepts": Limit(16 * legs, "The bytes of NAME_monitor_sums_t"),
+        "memset: for monitor_accepts": Limit(4 * levels * legs, "The bytes of NAME_monitor_dwell_t"),
         "divwide: for monitor_init": Limit(2, "A digit of a long division is corrected twice at most"),
     }
 
