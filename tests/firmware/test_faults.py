@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from bit_flips import Flips
+from bit_flips import AT_THE_INTERLOCK, Flips
 from drive_trials import IPM, trial
-from firmware_tables import write_c
+from firmware_tables import WARNINGS, write_c
+from firmware_tables import run as run_tool
 
 from oppgen import CheckError, Tracker
 from oppgen.firmware.codegen.tracker import AUTO, flags_of
@@ -96,9 +97,34 @@ def test_a_leg_that_has_spent_its_credit_stops_at_once(rigs):
         require_way_to_rest(run)
 
 
+@pytest.mark.parametrize("name", ["npc", "half"])
+def test_the_checks_can_be_left_out_but_the_example_needs_them(name, tmp_path):
+    source, unit = write_c(name, tmp_path), tmp_path / "unit.o"
+
+    def symbols(file, which, *macros):
+        run_tool("gcc", "-std=c99", *WARNINGS, *(f"-D{name.upper()}_{each}" for each in macros), "-c", file, "-o", unit)
+        return {each for each in run_tool("nm", "-j", which, unit).decode().split() if each.startswith(name)}
+
+    without = symbols(source, "--defined-only", "NO_CHECKS")
+    assert f"{name}_tracker_stop" in without and not [each for each in without if "monitor" in each or "crc" in each]
+    lacking = symbols(tmp_path / f"{name}-example.c", "--undefined-only") - without
+    assert lacking == {f"{name}_{each}" for each in ("monitor_init", "monitor_accepts", "rom_is_intact")}
+
+
+@pytest.mark.parametrize("name", ["npc", "half"])
+def test_the_checksum_holds_without_the_tracker(name, tmp_path):
+    source, main = write_c(name, tmp_path), tmp_path / "main.c"
+    main.write_text(
+        f'#include <stdio.h>\n#include "{name}.h"\nint main(void) {{ printf("%d", {name}_rom_is_intact()); }}\n'
+    )
+    run_tool("gcc", "-std=c99", *WARNINGS, f"-D{name.upper()}_NO_TRACKER", main, source, "-o", tmp_path / "main")
+    assert run_tool(tmp_path / "main") == b"1"
+
+
 @pytest.fixture(scope="module")
 def flips(rigs):
-    return Flips(rigs("shipped npc_drive"))
+    rig = rigs("shipped npc_drive")
+    return Flips(rig.spec, rig.source)
 
 
 def test_the_checksum_catches_every_flipped_bit(flips):
@@ -106,17 +132,33 @@ def test_the_checksum_catches_every_flipped_bit(flips):
     assert bits > 25_000 and missed == 0 and holds
 
 
-def test_with_a_bit_of_the_state_flipped_the_monitor_passes_no_plan_that_breaks_a_rule(flips):
+@pytest.mark.parametrize("point", [(0.9, 0.9), AT_THE_INTERLOCK])
+def test_with_a_bit_of_the_state_flipped_the_monitor_passes_no_plan_that_breaks_a_rule(flips, point):
     """benchmarks/faults.py has more points."""
-    outcomes = flips.state(0.9, 0.9)
+    outcomes = flips.state(*point)
     assert outcomes["B"] == 0 and outcomes["R"] > 100
 
 
-@pytest.mark.parametrize(("fault", "at"), [("nan", 100), ("huge", 101)])
+def test_the_flips_show_up_a_monitor_that_ignores_the_interlock(rigs, tmp_path):
+    rig = rigs("shipped npc_drive")
+    for file in rig.source.glob("npc_drive*.[ch]"):
+        (tmp_path / file.name).write_text(file.read_text().replace(">= monitor->ready[event->leg]", ">= 0"))
+    assert Flips(rig.spec, tmp_path).state(*AT_THE_INTERLOCK)["B"] > 0
+
+
+@pytest.mark.parametrize(
+    ("fault", "at"), [("nan", 100), ("huge", 101), ("no frame", 100), ("long frame", 100), ("high link", 100)]
+)
 def test_the_loop_trips_once_its_way_to_rest_has_been_played(flips, fault, at):
     status, trip, _, *levels = flips.loop(fault)
     assert set(status[50:100]) == {Status.OK} and set(status[at:]) == {Status.BAD_SAMPLE}
     assert np.all(np.array(levels)[:, at:] == 1) and np.array_equal(np.flatnonzero(trip), np.arange(at + 2, 110))
+
+
+@pytest.mark.parametrize("fault", ["no inductance", "no rated link"])
+def test_the_loop_does_not_start_with_a_setting_left_at_zero(flips, fault):
+    status, trip, events, *_ = flips.loop(fault)
+    assert set(status) == {Status.BAD_CONFIG} and trip.all() and not events.any()
 
 
 def test_the_loop_trips_in_time_even_if_the_legs_never_come_to_rest(flips):

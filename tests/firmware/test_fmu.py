@@ -253,6 +253,16 @@ def test_the_default_step_is_fine_enough_and_a_longer_one_draws_one_warning(unit
     assert capfd.readouterr().out.count("longer than period / 20") == 1
 
 
+def test_a_run_after_a_reset_draws_its_own_warning(instances, capfd):
+    with instances() as instance:
+        instance.unit.doStep(0.0, PERIOD)
+        instance.unit.reset()
+        instance.unit.enterInitializationMode()
+        instance.unit.exitInitializationMode()
+        instance.unit.doStep(0.0, PERIOD)
+    assert capfd.readouterr().out.count("longer than period / 20") == 2
+
+
 def test_a_step_of_several_periods_turns_the_held_inputs_on(instances):
     with instances() as fine, instances() as coarse:
         expected, found = fine.play(400, steps=1), []
