@@ -178,11 +178,15 @@ static void queue_edge(uint32_t tick, uint_least8_t leg, uint_least8_t level)
 /* The loop holds no current in a machine at 40 Hz. The fault comes in the period 100, or before the start. */
 static void fail_loop(const char *fault, void *table)
 {
-    const T(loop_settings_t) settings = {{100000000, 25000, 0}, 0, 5200, 0, {4.4e-3F, 4.4e-3F}, 7.4F, 1};
+    T(loop_settings_t) settings = {{100000000, 25000, 0}, 0, 5200, 0, {4.4e-3F, 4.4e-3F}, 7.4F, 1};
     static T(loop_t) loop = {.control.queue_edge = queue_edge};
 
     if (strcmp(fault, "rom at the start") == 0) {
         flip(table, 0);
+    } else if (strcmp(fault, "no inductance") == 0) {
+        settings.inductance.y = 0;
+    } else if (strcmp(fault, "no rated link") == 0) {
+        settings.dc_link = 0;
     }
     T(loop_start)(&loop, &settings);
     for (int period = 0; period < 110; period++) {
@@ -205,6 +209,12 @@ static void fail_loop(const char *fault, void *table)
             }
         } else if (strcmp(fault, "huge") == 0) {
             sample.speed = 3e38F;
+        } else if (strcmp(fault, "no frame") == 0) {
+            sample.frame = (T(vector_t)){0, 0};
+        } else if (strcmp(fault, "long frame") == 0) {
+            sample.frame = (T(vector_t)){1.5F, 0};
+        } else if (strcmp(fault, "high link") == 0) {
+            sample.upper_volts = sample.lower_volts = 2.1F * 2600;
         }
         T(loop_background)(&loop);
         status = T(loop_interrupt)(&loop, &sample);

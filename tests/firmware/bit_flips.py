@@ -22,15 +22,18 @@ OUTCOMES = {
 }
 """By the letters of bit_flips.c."""
 
+AT_THE_INTERLOCK = 1.14, 0.15
+"""m and the share of the highest speed at which the shipped tables' carriers want pulses shorter than the interlock."""
+
 
 class Flips:
-    """bit_flips.c with a rig's code, optimised as firmware would be."""
+    """bit_flips.c with the emitted code in a folder, optimised as firmware would be."""
 
-    def __init__(self, rig):
-        self.spec, self.program, name = rig.spec, rig.source / "bit_flips", rig.spec.name
+    def __init__(self, spec, source):
+        self.spec, self.program, name = spec, source / "bit_flips", spec.name
         names = [f"-DTABLE={name}", f"-DTABLE_MACROS={name.upper()}", f'-DTABLE_EXAMPLE="{name}-example.c"']
-        sources = [Path(__file__).with_suffix(".c"), rig.source / f"{name}.c"]
-        run("gcc", "-O2", "-no-pie", f"-I{rig.source}", *names, *sources, "-lm", "-o", self.program)
+        sources = [Path(__file__).with_suffix(".c"), source / f"{name}.c"]
+        run("gcc", "-O2", "-no-pie", f"-I{source}", *names, *sources, "-lm", "-o", self.program)
         symbols = (line.split() for line in run("nm", "--print-size", "--radix=d", self.program).decode().splitlines())
         self.tables = {each[3]: each[:2] for each in symbols if each[-2] in "rR" and each[-1].startswith(name)}
         """The address and the size of each constant object, whether the checksum knows of it or not."""
