@@ -36,7 +36,7 @@ def write_table(spec: Spec, count: int, path: Path) -> dict[int, str]:
     """Write the best patterns known in degrees, on the six-step scale. Returns the fault planted in each row."""
     branches = survey(spec).branches
     codes = np.concatenate([np.arange(branch.codes[0], branch.codes[-1] + 1) for branch in branches])
-    degrees = np.degrees(np.concatenate([best_known(spec, branch) for branch in branches]))
+    degrees = np.degrees(np.concatenate([best_known(spec.curve_of(branch), branch) for branch in branches]))
     rows = np.column_stack([codes / Q15 * np.pi / 4, degrees])[np.linspace(0, len(codes) - 1, count).astype(int)]
     planted = {}
     for turn, number in enumerate(range(FAULT_EVERY // 2, count, FAULT_EVERY)):

@@ -21,6 +21,7 @@ from oppgen.firmware.codegen import emit
 from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness import check
+from oppgen.model.curve_id import CurveId
 from oppgen.model.spec import load_spec
 from oppgen.model.table import Table
 from oppgen.optimise.search import survey
@@ -49,7 +50,7 @@ def calls(fixed: FixedTable, pulses: int, code: int) -> Iterator[tuple[int, int,
     They cover each interval of the pattern in each quadrant, reached from either side: within the interlock, after
     it, and late enough to have missed edges, a peak or both.
     """
-    starts = np.append(0, fixedpoint.lookup(fixed, pulses, code).angles[0])
+    starts = np.append(0, fixedpoint.lookup(fixed, CurveId(pulses), code).angles[0])
     half = np.concatenate([starts, 2 * QUARTER - 1 - starts, [QUARTER - 1, QUARTER]])
     moves = (1, fixed.interlock, QUARTER // 2, QUARTER, 2 * QUARTER - 1)
     for phase, move, sign, direction in itertools.product([*half, *half + 2 * QUARTER], moves, (1, -1), (0, 1)):

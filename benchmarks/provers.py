@@ -53,7 +53,7 @@ def seconds_with(prover: Prover, subject: Subject, spec: Spec) -> float:
         with patch("oppgen.optimise.certify.point.attempts", return_value=[Attempt(prover)]):
             return processor_seconds(partial(certify, problem, spec.gap, settings, scout(problem)))
     with patch.object(provers, "attempts", return_value=[Attempt(prover)]):
-        stretches = plan(spec, pulses, survey(spec).branches, settings)
+        stretches = plan(spec.curves[0], survey(spec).branches, settings)
         return sum(processor_seconds(partial(certify_stretch, each, spec.interval_gap, settings)) for each in stretches)
 
 

@@ -45,7 +45,7 @@ def cost(rig: Rig) -> Iterator[tuple[str, str]]:
 
 def bounds(core: CortexM4, rig: Rig) -> Iterator[tuple[str, str]]:
     """For any inputs, with the configuration of the counts that were seen."""
-    most, own = (bounds_of(core, rated_config(rig.spec), any_plan) for any_plan in (True, False))
+    most, own = (bounds_of(core, rated_config(rig.spec.highest_hz), any_plan) for any_plan in (True, False))
     types = "tracker_t", "plan_t", "monitor_t"
     yield "`NAME_tracker_t`; `NAME_plan_t`; `NAME_monitor_t`, bytes", listed(map(most.image.size_of, types))
     period = "tracker_sense", "tracker_step"

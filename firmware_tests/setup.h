@@ -1,4 +1,4 @@
-/* What the harness is told of the spec. oppgen/firmware/harness/program.py writes it, as numbers in this order. */
+/* What the harness is told of the spec. oppgen/firmware/harness/setup.py writes it, as numbers in this order. */
 #ifndef HARNESS_SETUP_INCLUDED
 #define HARNESS_SETUP_INCLUDED
 

@@ -3,14 +3,14 @@
 import math
 
 from oppgen.model.measure import Measure
-from oppgen.model.objective import objective_named
+from oppgen.model.objective import objective_of
 from oppgen.model.symmetry import QUARTER_WAVE
 
 harmonic = QUARTER_WAVE.harmonic
 
 
 def distortion(angles, levels, phases=1, objective="current"):
-    return Measure(phases, objective_named(objective, None, 50)).q(angles, levels)
+    return Measure(phases, objective_of(objective, None, 50)).q(angles, levels)
 
 
 def mirror_image(angles, levels):

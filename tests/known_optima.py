@@ -8,6 +8,7 @@ from closed_forms import harmonic
 
 from oppgen.model.filter import Filter
 from oppgen.model.grid_code import GridCode
+from oppgen.model.objective import CURRENT, VOLTAGE
 from oppgen.model.pattern import Pattern
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.spec import Load, Spec
@@ -103,7 +104,7 @@ def random_case(seed, most_pulses=4):
             m=1.0,
             phases=int(rng.choice([1, 3])),
             unipolar=bool(rng.random() < 0.7),
-            objective="voltage" if rng.random() < 0.2 else "current",
+            objective=VOLTAGE if rng.random() < 0.2 else CURRENT,
         )
         pattern = _random_pattern(shape, rng)
         m = float(harmonic(pattern.angles, pattern.levels, 1))

@@ -19,6 +19,7 @@ from oppgen.firmware.harness import check_design
 from oppgen.firmware.harness.playback import play_codes
 from oppgen.firmware.harness.program import Program
 from oppgen.model.compliance import lowest_passing
+from oppgen.model.curve_id import CurveId
 
 FILE = Path(__file__).parents[1] / "tables" / "grid_lcl.h5"
 PERIODS, PERIOD, HALF_DC = 100, 10**6, 20000
@@ -39,7 +40,8 @@ def checked(tmp_path_factory):
 def from_lookup(table, folder, pulses, m):
     """The times of the three legs' edges in a turn, and the voltage of phase a from each on."""
     with TemporaryDirectory() as scratch:
-        played, code = play_codes(Program.build(table, folder, Path(scratch)), table.spec, pulses), round(m * 32768)
+        played = play_codes(Program.build(table, folder, Path(scratch)), table, table.spec.curve(CurveId(pulses)))
+    code = round(m * 32768)
     angles, levels = played.angles[code] / TURN, played.levels[code] - 1
 
     def leg(turns):

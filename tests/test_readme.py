@@ -57,7 +57,8 @@ def test_the_commands_and_the_python_example_run(tmp_path):
 def test_the_gain_over_space_vector_pwm_is_as_stated():
     table = oppgen.load(ROOT / "tables" / "npc_drive.h5")
     (point,) = (each for each in table.points if (each.pulses, each.m) == (7, 1.0))
-    own, carrier = (q * table.spec.tdd_per_q for q in (point.q, carrier_q(table.spec, 7, 1.0)))
+    curve = table.spec.curve_of(point)
+    own, carrier = (q * curve.tdd_per_q for q in (point.q, carrier_q(curve, 1.0)))
     assert f"| {own:.2f}% against {carrier:.2f}% |" in (ROOT / "README.md").read_text()
 
 

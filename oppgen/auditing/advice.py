@@ -65,7 +65,8 @@ def with_csv(error: InputError, spec: Spec) -> str:
 def _evidence(spec: Spec, loaded: Loaded) -> str:
     """How well the rows agree with what is known of them besides their angles. Empty if too little does."""
     known = ["the index"] if NO_INDEX not in loaded.assumptions else []
-    known += ["the spec's harmonics"] if any(low == high for _, low, high in spec.harmonics) else []
+    has_equality = any(limit.low == limit.high for curve in spec.curves for limit in curve.harmonics)
+    known += ["the spec's harmonics"] if has_equality else []
     rows = [
         replace(row, angle_rounding=tuple(np.minimum(row.angle_rounding, _MOST_ROUNDING)))
         for row in loaded.rows[:: len(loaded.rows) // _MOST_ROWS + 1]

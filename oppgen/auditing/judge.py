@@ -10,6 +10,7 @@ import numpy as np
 
 from oppgen.model.audit_record import FAULTS, Claim, ForeignRow
 from oppgen.model.compliance import grid_tdd
+from oppgen.model.curve import Curve
 from oppgen.model.measure import Measure
 from oppgen.model.pattern import FEASIBILITY_TOLERANCE, Pattern, Violation, violations
 from oppgen.model.problem import Problem
@@ -79,29 +80,29 @@ class Finding:
 
 def judge_rows(spec: Spec, rows: Sequence[ForeignRow], points: Sequence[Point] = ()) -> tuple[Finding, ...]:
     """With no points, only the constraints are judged."""
-    at = {(point.pulses, point.m): point for point in points}
-    return tuple(_judge(spec, row, at.get((row.pulses, row.m))) for row in rows)
+    at = {(point.curve_id, point.m): point for point in points}
+    return tuple(_judge(spec.curve(row.curve_id), row, at.get((row.curve_id, row.m))) for row in rows)
 
 
-def _judge(spec: Spec, row: ForeignRow, best: Point | None) -> Finding:
+def _judge(curve: Curve, row: ForeignRow, best: Point | None) -> Finding:
     if not row.angles:
         exists = ", though a pattern exists" if best and best.pattern else ""
         return Finding(row, best=best, remarks=(Remark("note", f"the row is blank{exists}"),))
-    if unreadable := tuple(_unreadable(spec.switches(row.pulses), row)):
+    if unreadable := tuple(_unreadable(curve.switches, row)):
         return Finding(row, best=best, remarks=unreadable)
-    problem = spec.problem(row.pulses, row.m)
+    spec, problem = curve.spec, curve.problem(row.m)
     worst_tdd = grid_tdd(spec, row.angles, row.levels)
     remarks = (
         *_sequence(problem, row),
         *_spacing(problem, row),
-        *_spectrum(spec, problem, row),
+        *_spectrum(curve, problem, row),
         *_grid_code(spec, row, worst_tdd),
     )
-    tdd = None if spec.tdd_per_q is None else spec.tdd_per_q * _q(spec.current, row)
+    tdd = None if curve.tdd_per_q is None else curve.tdd_per_q * _q(curve.current, row)
     b1 = float(spec.shape.harmonic(row.angles, row.levels, 1))
     if b1 < -spec.harmonic_tolerance and not any(remark.kind in ("order", "fundamental") for remark in remarks):
         remarks = (*remarks, Remark("fundamental", f"b1 is {b1:.6g}: the pattern is inverted"))
-    finding = Finding(row, b1, _q(spec.measure, row), tdd, best, remarks, worst_tdd)
+    finding = Finding(row, b1, _q(curve.measure, row), tdd, best, remarks, worst_tdd)
     return replace(finding, remarks=(*remarks, *_quality(spec, finding)))
 
 
@@ -162,8 +163,9 @@ def _spacing(problem: Problem, row: ForeignRow) -> Iterator[Remark]:
             yield Remark("marginal", f"{text}, which is within the digits printed")
 
 
-def _spectrum(spec: Spec, problem: Problem, row: ForeignRow) -> Iterator[Remark]:
-    for order, low, high in (problem.limits[0], *spec.harmonics):
+def _spectrum(curve: Curve, problem: Problem, row: ForeignRow) -> Iterator[Remark]:
+    spec = curve.spec
+    for order, low, high in (problem.harmonic_limits[0], *curve.harmonics):
         value = float(spec.shape.harmonic(row.angles, row.levels, order))
         miss = max(low - value, value - high) - spec.harmonic_tolerance
         if order == 1:
@@ -237,11 +239,11 @@ def _below_bound(spec: Spec, row: ForeignRow, q: float, q_lower: float) -> Itera
 
 def exact_misses(spec: Spec, row: ForeignRow) -> list[Violation]:
     """The constraints that the row misses by more than floating point explains, with no allowance for its digits."""
-    return violations(spec.problem(row.pulses, row.m), Pattern(row.angles, row.levels), 1e-13)
+    return violations(spec.curve(row.curve_id).problem(row.m), Pattern(row.angles, row.levels), 1e-13)
 
 
 def _q_rounding(spec: Spec, row: ForeignRow, q: float) -> float:
     """About how far Q falls when each angle moves by its rounding, in the better direction."""
     moves = np.diag(row.angle_rounding)
-    moved = spec.measure.q(np.array(row.angles) + np.stack([moves, -moves]), row.levels)
+    moved = spec.curve(row.curve_id).measure.q(np.array(row.angles) + np.stack([moves, -moves]), row.levels)
     return float(np.maximum(q - moved.min(axis=0), 0.0).sum())

@@ -54,10 +54,10 @@ def find_hazards(spec: Spec, findings: Sequence[Finding]) -> tuple[Hazard, ...]:
 
 def _neighbours(findings: Sequence[Finding]) -> Iterator[tuple[ForeignRow, ForeignRow, bool]]:
     """Rows that are next in m, and whether blank rows lie between. A row out of order has its own fault."""
-    ordered = sorted((each for each in findings if each.m is not None), key=lambda each: (each.row.pulses, each.m))
+    ordered = sorted((each for each in findings if each.m is not None), key=lambda each: (each.row.curve_id, each.m))
     filled = [(at, each) for at, each in enumerate(ordered) if each.row.angles]
     for (first, before), (second, after) in pairwise(filled):
-        if before.row.pulses == after.row.pulses and "order" not in before.faults + after.faults:
+        if before.row.curve_id == after.row.curve_id and "order" not in before.faults + after.faults:
             yield before.row, after.row, second - first > 1
 
 
@@ -66,10 +66,9 @@ def _measure(spec: Spec, before: ForeignRow, after: ForeignRow, crosses_blank: b
     angles = np.outer(1 - _WEIGHTS, before.angles) + np.outer(_WEIGHTS, after.angles)
     levels = np.where(_WEIGHTS[:, None] <= 0.5, before.levels, after.levels)
     b1 = spec.shape.harmonic(angles, levels, 1)
-    q = spec.measure.q(angles, levels)
-    outside = [
-        _beyond_ends(spec.shape.harmonic(angles, levels, order), low, high) for order, low, high in spec.harmonics
-    ]
+    curve = spec.curve(before.curve_id)
+    q = curve.measure.q(angles, levels)
+    outside = [_beyond_ends(limit.miss(limit.value(spec.shape, angles, levels))) for limit in curve.harmonics]
     return Hazard(
         before,
         after,
@@ -80,8 +79,8 @@ def _measure(spec: Spec, before: ForeignRow, after: ForeignRow, crosses_blank: b
     )
 
 
-def _beyond_ends(values: Floats, low: float, high: float) -> float:
-    outside = np.maximum(np.maximum(low - values, values - high), 0.0)
+def _beyond_ends(misses: Floats) -> float:
+    outside = np.maximum(misses, 0.0)
     return float(outside.max() - max(outside[0], outside[-1]))
 
 

@@ -63,7 +63,7 @@ def audit(
     from oppgen.optimise.sweep.run import run_sweep
 
     _log.info(
-        "certifying %s for %s", counted(len(grid.m) * len(grid.pulses), "point"), counted(len(loaded.rows), "row")
+        "certifying %s for %s", counted(len(grid.m) * len(grid.curves), "point"), counted(len(loaded.rows), "row")
     )
     table = run_sweep(
         validated(grid), output, settings or Settings(), jobs, scheduler, progress or silent, for_audit=True

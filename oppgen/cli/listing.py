@@ -24,9 +24,11 @@ def as_json(table: Table) -> str:
 
 def as_text(table: Table) -> str:
     """One point a line. Angles are in degrees."""
-    tdd_per_q = table.spec.tdd_per_objective
-    titles = ["pulses", "m", "status", "q", "q_lower", "gap", *(["TDD %"] if tdd_per_q else []), "levels"]
-    rows = [[*titles, "angles (degrees)"], *(_cells(point, tdd_per_q) for point in table.points)]
+    spec = table.spec
+    has_tdd = spec.curves[0].tdd_per_objective is not None
+    titles = ["pulses", "m", "status", "q", "q_lower", "gap", *(["TDD %"] if has_tdd else []), "levels"]
+    rows = [[*titles, "angles (degrees)"]]
+    rows += [_cells(point, spec.curve_of(point).tdd_per_objective) for point in table.points]
     lines = [*aligned(rows), "", verdict(table.points)]
     if grid := grid_text(table):
         lines += ["", grid, *(f"warning: {warning}" for warning in resonance_warnings(table.spec))]

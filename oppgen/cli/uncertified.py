@@ -4,9 +4,10 @@ import logging
 from typing import TYPE_CHECKING
 
 from oppgen.support.errors import CheckError
-from oppgen.support.wording import counted, duration_text, first_few, gap_text, point_name
+from oppgen.support.wording import counted, duration_text, first_few, gap_text
 
 if TYPE_CHECKING:  # It loads NumPy, for which help and a bad spec need not wait.
+    from oppgen.model.curve_id import CurveId
     from oppgen.model.spec import Spec
     from oppgen.model.table import Point, Table
 
@@ -34,11 +35,11 @@ def flag_uncertified(table: "Table", strict: bool) -> None:
     lines = []
     if points:
         lines.append(f"{counted(len(points), 'point')} not certified to {spec.gap:g}:")
-        lines.append(first_few([f"{point_name(each.pulses, each.m)}: {_shortfall(each)}" for each in points]))
+        lines.append(first_few([f"{each.name}: {_shortfall(each)}" for each in points]))
     if intervals:
         lines.append(f"{counted(len(intervals), 'interval')} not certified to {spec.interval_gap:g}:")
         lines.append(first_few([f"{each.name}: {_LOST if each in lost else openness(each)}" for each in intervals]))
-    lines += _advice(spec, {each.pulses for each in points} | {each.pulses for each in intervals if each not in lost})
+    lines += _advice(spec, {each.curve_id for each in (*points, *intervals) if each not in lost})
     if lost:
         lines.append(_LOST_ADVICE)
     if strict:
@@ -52,15 +53,15 @@ def _shortfall(point: "Point") -> str:
     return f"proved gap {gap_text(point.gap)}" if point.q_lower else "a pattern found, and nothing proved"
 
 
-def _advice(spec: "Spec", open_pulses: set[int]) -> list[str]:
+def _advice(spec: "Spec", open_curves: set["CurveId"]) -> list[str]:
     """More time is advised only where it has a chance."""
     from oppgen.optimise.certify import Settings
     from oppgen.optimise.certify.provers import has_no_chance, least_box_work
 
-    problems = [spec.problem(pulses, spec.m[0]) for pulses in sorted(open_pulses)]
+    problems = [spec.curve(each).lowest for each in sorted(open_curves)]
     hopeless = [problem for problem in problems if has_no_chance(problem, Settings())]
     lines = [
-        f"For pulses = {problem.pulses}, each proof would take {duration_text(least_box_work(problem))}."
+        f"For {problem.curve_id}, each proof would take {duration_text(least_box_work(problem))}."
         for problem in hopeless
     ]
     if len(hopeless) < len(problems):

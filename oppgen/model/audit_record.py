@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from oppgen.model.curve_id import CurveId
+
 FAULTS = ("order", "interlock", "fundamental", "harmonic", "suboptimal")
 
 
@@ -20,6 +22,11 @@ class ForeignRow:
     angle_rounding: tuple[float, ...]
     """Half a unit of each angle's last printed digit, in radians."""
     m_rounding: float = 0.0
+
+    @property
+    def curve_id(self) -> CurveId:
+        """The curve by which it is judged."""
+        return CurveId(self.pulses)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ next to it, which holds it too.
 
 import math
 
+from oppgen.model.curve import Curve
 from oppgen.model.interval import Interval
 from oppgen.model.table import Q15, Branch, Table, branches_of, intervals_of
 
@@ -20,22 +21,22 @@ def held_codes(interval: Interval) -> range:
 def judged_codes(table: Table) -> dict[Interval, range]:
     """The codes that each interval speaks for, in the table's order. Together they leave no code out."""
     judged: dict[Interval, range] = {}
-    for pulses in dict.fromkeys(each.pulses for each in table.intervals):
-        judged.update(zip(intervals_of(table, pulses), _judged_along(table, pulses), strict=True))
+    for curve in map(table.spec.curve, dict.fromkeys(each.curve_id for each in table.intervals)):
+        judged.update(zip(intervals_of(table, curve), _judged_along(table, curve), strict=True))
     return judged
 
 
-def _judged_along(table: Table, pulses: int) -> list[range]:
-    """The same for the intervals of one pulse number."""
-    held = [held_codes(each) for each in intervals_of(table, pulses)]
-    ending = {int(branch.codes[-1]): branch for branch in branches_of(table, pulses)}
-    starting = {int(branch.codes[0]): branch for branch in branches_of(table, pulses)}
+def _judged_along(table: Table, curve: Curve) -> list[range]:
+    """The same for the intervals of one curve."""
+    held = [held_codes(each) for each in intervals_of(table, curve)]
+    ending = {int(branch.codes[-1]): branch for branch in branches_of(table, curve)}
+    starting = {int(branch.codes[0]): branch for branch in branches_of(table, curve)}
 
     def is_bridge(codes: range) -> bool:
         return len(codes) == 2 and (codes[0] in ending or codes[1] in starting)
 
     def q_of_sample(branch: Branch | None, row: int) -> float:
-        return math.inf if branch is None else float(table.spec.measure.q(branch.angles[row], branch.levels))
+        return math.inf if branch is None else float(curve.measure.q(branch.angles[row], branch.levels))
 
     def takes(number: int, code: int) -> bool:
         """Whether that interval surely speaks for this code. A bridge might pass it on."""

@@ -11,8 +11,9 @@ import numpy as np
 
 from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Proof
+from oppgen.model.curve_id import OnCurve
 from oppgen.support.rounding import root_below
-from oppgen.support.wording import counted, gap_text, interval_name
+from oppgen.support.wording import counted, gap_text
 
 Status = Literal["certified", "feasible", "infeasible", "unknown"]
 Squares = tuple[float, float, float]
@@ -25,10 +26,9 @@ def bernstein(share: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Interval:
-    """The result for one pulse number and every m from `low` to `high`, both included."""
+class Interval(OnCurve):
+    """The result for one curve and every m from `low` to `high`, both included."""
 
-    pulses: int
     low: float
     high: float
     status: Status
@@ -40,7 +40,7 @@ class Interval:
 
     @property
     def name(self) -> str:
-        return interval_name(self.pulses, self.low, self.high)
+        return self.curve_id.interval_name(self.low, self.high)
 
     def bound(self, m: float) -> float:
         """Proved: no feasible pattern at this m has a smaller Q."""

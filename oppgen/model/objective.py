@@ -38,6 +38,10 @@ class Objective(ABC):
     """At high orders w_l tends to `tail_gain` / l^decay. That part of Q^2 has a closed form, and the rest is summed."""
     integrand: ClassVar[Integrand | None] = None
     """None if there is no such signal. Then only boxes of angles can bound Q."""
+    mirror_invariant: ClassVar[bool] = False
+    """Whether the image u(pi - theta) of a pattern always has the same Q. A proof trusts it, if it is true."""
+    load: ClassVar[str] = "an inductive load"
+    """Completes "the converter drives ..."."""
 
     @property
     def tail_gain(self) -> float:
@@ -69,6 +73,7 @@ class Current(Objective):
     name = title = "current"
     decay = 1
     integrand = Integrand.RIPPLE
+    mirror_invariant = True
 
     def weights(self, orders: Floats) -> Floats:
         return 1 / orders
@@ -84,6 +89,7 @@ class Voltage(Objective):
     name = title = "voltage"
     decay = 0
     integrand = Integrand.VOLTAGE
+    mirror_invariant = True
 
     def weights(self, orders: Floats) -> Floats:
         return np.ones_like(orders)
@@ -103,6 +109,8 @@ class FilteredCurrent(Objective):
     name = "filter"
     title = "current behind the filter"
     decay = 1
+    mirror_invariant = True
+    load = "the filter"
 
     @property
     def tail_gain(self) -> float:
@@ -129,7 +137,7 @@ class FilteredCurrent(Objective):
 CURRENT, VOLTAGE = Current(), Voltage()
 
 
-def objective_named(name: str, network: Filter | None, hertz: float) -> Objective:
+def objective_of(name: str, network: Filter | None, hertz: float) -> Objective:
     """The objective called `name`, for a converter that drives `network` at a fundamental of `hertz`.
 
     Raises InputError for an unknown name, and for "filter" with no network.

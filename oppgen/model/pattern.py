@@ -29,7 +29,7 @@ class Pattern:
 
 class Violation(NamedTuple):
     kind: str
-    """One of levels, order, interlock, fundamental and harmonic."""
+    """One of levels, order, interlock and fundamental, or the kind of a limit."""
     message: str
 
 
@@ -55,7 +55,7 @@ def are_feasible(problem: Problem, angles: Floats, levels: tuple[float, ...], m:
     feasible = np.all(widths >= np.array(problem.least_widths) - tolerance, axis=1)
     feasible &= widths[:, 0] + widths[:, -1] >= problem.least_seam - tolerance
     feasible &= symmetry.fundamental_error(angles, levels, m) <= tolerance
-    for limit in problem.harmonics:
+    for limit in problem.limits:
         feasible &= limit.holds(limit.value(symmetry, angles, levels), tolerance)
     return feasible
 
@@ -67,11 +67,12 @@ def violations(problem: Problem, pattern: Pattern, tolerance: float = FEASIBILIT
     if not all(map(math.isfinite, pattern.angles)):
         return [Violation("order", "an angle is not a finite number")]
     found = level_violations(problem, pattern.levels) + _angle_violations(problem, pattern.angles, tolerance)
-    for limit in problem.limits:
+    fundamental = problem.harmonic_limits[0]
+    for limit in (fundamental, *problem.limits):
         value = float(limit.value(problem.symmetry, pattern.angles, pattern.levels))
         if not limit.holds(value, tolerance):
-            kind = "harmonic" if limit.order > 1 else "fundamental"
-            found.append(Violation(kind, f"b{limit.order} is {value:.10g}, not {limit.wanted(10)}"))
+            kind = "fundamental" if limit is fundamental else limit.kind
+            found.append(Violation(kind, f"{limit.name} is {value:.10g}, not {limit.wanted(10)}"))
     if not abs(cosine := -problem.symmetry.coefficient(pattern.angles, pattern.levels, 1).imag) <= tolerance:
         found.append(Violation("fundamental", f"the fundamental has a cosine part of {cosine:.3g}"))
     return found

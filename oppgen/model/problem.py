@@ -1,14 +1,13 @@
-"""The optimisation problem at one pulse number and one modulation index."""
+"""The optimisation problem at one modulation index of one curve."""
 
 import math
 from dataclasses import dataclass
 
-from oppgen.model.filter import Filter
-from oppgen.model.limit import HarmonicLimit
+from oppgen.model.curve_id import CurveId
+from oppgen.model.limit import HarmonicLimit, Limit
 from oppgen.model.measure import Measure
-from oppgen.model.objective import objective_named
+from oppgen.model.objective import CURRENT, Objective
 from oppgen.model.symmetry import QUARTER_WAVE, Symmetry
-from oppgen.model.terms import ObjectiveName
 
 
 @dataclass(frozen=True)
@@ -23,17 +22,20 @@ class Problem:
     m: float
     phases: int = 1
     unipolar: bool = True
-    objective: ObjectiveName = "current"
-    """Only its name. The stages ask `measure.objective`."""
+    objective: Objective = CURRENT
     harmonics: tuple[HarmonicLimit, ...] = ()
     symmetry: Symmetry = QUARTER_WAVE
-    filter: Filter | None = None
-    """Only for the objective "filter"."""
+    other_limits: tuple[Limit, ...] = ()
+    """Those that do not bound a single harmonic."""
+
+    @property
+    def curve_id(self) -> CurveId:
+        return CurveId(self.pulses)
 
     @property
     def measure(self) -> Measure:
-        """What gives the Q of a pattern. Raises InputError if the objective is unknown."""
-        return Measure(self.phases, objective_named(self.objective, self.filter, self.fundamental_hz), self.symmetry)
+        """What gives the Q of a pattern."""
+        return Measure(self.phases, self.objective, self.symmetry)
 
     @property
     def switches(self) -> int:
@@ -82,6 +84,16 @@ class Problem:
         return range(count // 2 if self.unipolar and self.has_zero_level else 0, count)
 
     @property
-    def limits(self) -> tuple[HarmonicLimit, ...]:
+    def harmonic_limits(self) -> tuple[HarmonicLimit, ...]:
         """b_1 = m, then the limits on the other harmonics."""
         return (HarmonicLimit(1, self.m, self.m), *self.harmonics)
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """All but b_1 = m. They are the same at every m."""
+        return (*self.harmonics, *self.other_limits)
+
+    @property
+    def mirror_invariant(self) -> bool:
+        """Whether the image u(pi - theta) of a feasible pattern is always feasible too, with the same Q."""
+        return self.objective.mirror_invariant and all(limit.mirror_invariant for limit in self.limits)

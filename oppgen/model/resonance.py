@@ -70,7 +70,7 @@ def _grid_range(spec: Spec, network: Filter) -> tuple[float, float]:
 
 def _owners(spec: Spec) -> dict[int, str]:
     """For each harmonic that drives a current, the end of a sentence that says who has it."""
-    owners = dict.fromkeys(map(int, spec.current.orders(HIGHEST_SUMMED_ORDER)), "the pattern has")
+    owners = dict.fromkeys(map(int, spec.curves[0].current.orders(HIGHEST_SUMMED_ORDER)), "the pattern has")
     if connection := spec.connection:
         for order, percent in connection.code.background:
             if percent and connection.drives_current(order):

@@ -9,21 +9,22 @@ from typing import Any
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.audit_record import AuditRecord
 from oppgen.model.certificate import Proof
+from oppgen.model.curve import Curve
+from oppgen.model.curve_id import CurveId, OnCurve
 from oppgen.model.interval import Interval, Status
 from oppgen.model.pattern import Pattern
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
-from oppgen.support.wording import counted, gap_text, point_name
+from oppgen.support.wording import counted, gap_text
 
 Q15 = 32768
 """Codes of m for each unit: m_q15 = round(m * Q15)."""
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """The result at one pulse number and one m."""
+class Point(OnCurve):
+    """The result at one m of one curve."""
 
-    pulses: int
     m: float
     """The fundamental's amplitude, per unit of Vdc/2."""
     status: Status
@@ -34,6 +35,10 @@ class Point:
     """Proved: no feasible pattern has a smaller Q. None exactly where there is no pattern."""
     certificate: Proof | None = None
     """None where nothing is proved: the status is unknown, or q_lower is 0; or where an interval proves it."""
+
+    @property
+    def name(self) -> str:
+        return self.curve_id.point_name(self.m)
 
     @property
     def gap(self) -> float | None:
@@ -65,26 +70,25 @@ def contradicts(proved: Any, q: Any) -> Any:
 def with_pattern(point: Point, pattern: Pattern, q: float, proved: float, gap: float) -> Point:
     """`point` with a feasible pattern, and with the bound and the status that it earns."""
     if contradicts(proved, q):
-        name = point_name(point.pulses, point.m)
-        raise CheckError(f"{name}: a feasible pattern has Q = {q}, below the bound {proved}; this is a bug in oppgen")
+        fault = f"a feasible pattern has Q = {q}, below the bound {proved}"
+        raise CheckError(f"{point.name}: {fault}; this is a bug in oppgen")
     q_lower = min(proved, q)
     return replace(point, status=status_of(q, q_lower, gap), pattern=pattern, q=q, q_lower=q_lower)
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
+class Branch(OnCurve):
     """A run of Q15 codes of m along which the best pattern known keeps its levels and moves smoothly.
 
-    The branches of a pulse number do not overlap. Codes that none of them covers are holes.
+    The branches of a curve do not overlap. Codes that none of them covers are holes.
     Each sample is a feasible pattern at m = code / Q15; that it is the best is measured, not proved.
     """
 
-    pulses: int
     levels: tuple[float, ...]
     codes: Ints
     """Shape (n,), ascending. The branch covers codes[0] to codes[-1], both included."""
     angles: Floats
-    """Shape (n, pulses), in radians."""
+    """Shape (n, switches), in radians."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,30 +97,38 @@ class Table:
 
     spec: Spec
     points: tuple[Point, ...]
-    """Ordered by pulse number, then m."""
+    """Ordered by curve, then m."""
     branches: tuple[Branch, ...]
-    """Ordered by pulse number, then first code."""
+    """Ordered by curve, then first code."""
     audit: AuditRecord | None = None
     """The rows of a table made elsewhere, if the points were certified for them. They are never emitted."""
     intervals: tuple[Interval, ...] = ()
-    """Ordered by pulse number, then m. With the spec's `interval_gap` they leave no m out."""
+    """Ordered by curve, then m. With the spec's `interval_gap` they leave no m out."""
 
     def lower_bound(self, pulses: int, m: float) -> float | None:
         """The proved bound on Q at any m: inf where there is proved to be no pattern, and None where nothing is."""
-        points = (each for each in self.points if (each.pulses, each.m) == (pulses, m))
+        curve = self.spec.curve(CurveId(pulses))
+        points = (each for each in points_of(self, curve) if each.m == m)
         bounds = [math.inf if each.status == "infeasible" else each.q_lower or 0.0 for each in points]
-        return max([*bounds, interval_bound(self.intervals, pulses, m)]) or None
+        return max([*bounds, interval_bound(self.intervals, curve.id, m)]) or None
 
 
-def interval_bound(intervals: Iterable[Interval], pulses: int, m: float) -> float:
+def interval_bound(intervals: Iterable[Interval], curve_id: CurveId, m: float) -> float:
     """The highest that any of them proves there, or 0."""
-    return max(
-        (each.bound(m) for each in intervals if each.pulses == pulses and each.low <= m <= each.high), default=0.0
-    )
+    holding = (each for each in intervals if each.low <= m <= each.high and each.curve_id == curve_id)
+    return max((each.bound(m) for each in holding), default=0.0)
 
 
-def intervals_of(table: Table, pulses: int) -> list[Interval]:
-    return [interval for interval in table.intervals if interval.pulses == pulses]
+def points_of(table: Table, curve: Curve) -> list[Point]:
+    return [point for point in table.points if point.curve_id == curve.id]
+
+
+def branches_of(table: Table, curve: Curve) -> list[Branch]:
+    return [branch for branch in table.branches if branch.curve_id == curve.id]
+
+
+def intervals_of(table: Table, curve: Curve) -> list[Interval]:
+    return [interval for interval in table.intervals if interval.curve_id == curve.id]
 
 
 def open_intervals(table: Table) -> list[Interval]:
@@ -128,10 +140,6 @@ def code_of(m: float) -> int:
     return min(max(round(m * Q15), 1), 2 * Q15 - 1)
 
 
-def reach(spec: Spec) -> tuple[float, float]:
-    """What the intervals cover: the grid's range of m, and the codes nearest to its ends."""
-    return min(spec.m[0], code_of(spec.m[0]) / Q15), max(spec.m[-1], code_of(spec.m[-1]) / Q15)
-
-
-def branches_of(table: Table, pulses: int) -> list[Branch]:
-    return [branch for branch in table.branches if branch.pulses == pulses]
+def reach(curve: Curve) -> tuple[float, float]:
+    """What the intervals cover: the curve's range of m, and the codes nearest to its ends."""
+    return min(curve.m[0], code_of(curve.m[0]) / Q15), max(curve.m[-1], code_of(curve.m[-1]) / Q15)

@@ -65,7 +65,7 @@ def write_page(
 def _table_context(table: Table, shown: Sequence[Point]) -> dict[str, Any]:
     if table.spec.shape.mirrored:
         return table_context(table, shown)
-    others = (searched(quarter_wave(table.spec.problem(point.pulses, point.m))) for point in table.points)
+    others = (searched(quarter_wave(table.spec.curve_of(point).problem(point.m))) for point in table.points)
     return table_context(table, shown, [other.q or math.inf for other in others])
 
 

@@ -6,7 +6,8 @@ from collections.abc import Set
 from oppgen import store
 from oppgen.auditing.stored import record_faults
 from oppgen.model.arrays import Floats
-from oppgen.model.spec import Spec, validated
+from oppgen.model.curve import Curve
+from oppgen.model.spec import validated
 from oppgen.model.table import Branch, Table
 from oppgen.proof.verification import Verification, table_faults
 from oppgen.support.errors import InputError
@@ -35,10 +36,10 @@ def verify_rest(source: Table | StrPath, proved: Set[bytes], jobs: int | None, p
     return Verification(table, (*faults, *edits, *record_faults(table)))
 
 
-def _patterns_along(spec: Spec, branch: Branch) -> Floats:
+def _patterns_along(curve: Curve, branch: Branch) -> Floats:
     from oppgen.optimise.search import best_known  # Slow to import, and only a table with intervals needs it.
 
-    return best_known(spec, branch)
+    return best_known(curve, branch)
 
 
 def _with_valid_spec(table: Table) -> Table:

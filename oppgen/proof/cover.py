@@ -7,10 +7,9 @@ import numpy as np
 
 from oppgen.model.interval import Interval, best_bounds, interval_status
 from oppgen.model.problem import Problem
-from oppgen.model.table import Table, contradicts, intervals_of, reach
+from oppgen.model.table import Point, Table, contradicts, intervals_of, points_of, reach
 from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
-from oppgen.support.wording import interval_name, point_name
 
 
 def interval_faults(
@@ -40,10 +39,11 @@ def interval_faults(
 
 def shape_faults(table: Table) -> Iterator[str]:
     """Intervals whose numbers make no sense, so that nothing else can be said of the table."""
-    low, high = reach(table.spec)
     for each in table.intervals:
+        curve = table.spec.curve_of(each)
+        low, high = reach(curve)
         numbers = all(map(math.isfinite, each.squares)) or set(each.squares) == {math.inf}
-        if not (each.pulses in table.spec.pulses and low <= each.low <= each.high <= high and numbers):
+        if not (curve in table.spec.curves and low <= each.low <= each.high <= high and numbers):
             yield f"{each.name}: it lies outside the spec, or its bound is not a number"
         elif each.gap is not None and not math.isfinite(each.gap):
             yield f"{each.name}: its gap is not a number"
@@ -55,18 +55,17 @@ def cover_faults(table: Table) -> Iterator[str]:
         if table.intervals:
             yield "the table has intervals, and its spec has no interval_gap"
         return
-    low, high = reach(table.spec)
-    for pulses in table.spec.pulses:
-        intervals = intervals_of(table, pulses)
+    for curve in table.spec.curves:
+        intervals, (low, high) = intervals_of(table, curve), reach(curve)
         ends, starts = [low, *(each.high for each in intervals)], [*(each.low for each in intervals), high]
         for end, next_start in zip(ends, starts, strict=True):
             if end != next_start or not intervals:
-                yield f"{interval_name(pulses, end, next_start)}: the intervals leave this out, or overlap here"
-        yield from _against_points(table, pulses, intervals)
+                yield f"{curve.id.interval_name(end, next_start)}: the intervals leave this out, or overlap here"
+        yield from _against_points(points_of(table, curve), intervals)
 
 
-def _against_points(table: Table, pulses: int, intervals: list[Interval]) -> Iterator[str]:
+def _against_points(points: list[Point], intervals: list[Interval]) -> Iterator[str]:
     """No point's pattern may beat the bound of an interval."""
-    for point in table.points:
-        if point.pulses == pulses and point.q and contradicts(best_bounds(intervals, np.array([point.m]))[0], point.q):
-            yield f"{point_name(pulses, point.m)}: its pattern is below the bound of an interval"
+    for point in points:
+        if point.q and contradicts(best_bounds(intervals, np.array([point.m]))[0], point.q):
+            yield f"{point.name}: its pattern is below the bound of an interval"

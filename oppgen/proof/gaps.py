@@ -10,14 +10,14 @@ import numpy as np
 
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.codes import judged_codes
+from oppgen.model.curve import Curve
 from oppgen.model.interval import Interval, best_bounds
 from oppgen.model.pattern import are_feasible, q_squared_rounding
-from oppgen.model.spec import Spec
 from oppgen.model.table import Q15, Branch, Table, branches_of, code_of, contradicts, intervals_of
 from oppgen.proof.meter import Meter
 from oppgen.support.wording import gap_text
 
-Proposer = Callable[[Spec, Branch], Floats]
+Proposer = Callable[[Curve, Branch], Floats]
 """Gives angles in radians for every code of a branch, one row for each code."""
 
 _GAP_AGREEMENT = 2e-3
@@ -40,12 +40,12 @@ def gap_faults(table: Table, propose: Proposer, meter: Meter) -> Iterator[str]:
     for branch in table.branches:
         meter.charge(_POLISHING_WORK * len(_codes_along(branch)) * branch.angles.shape[1] ** 2)
     judged = judged_codes(table)
-    for pulses in table.spec.pulses:
-        intervals = intervals_of(table, pulses)
-        q, rounding = _q_by_code(table, pulses, propose)
+    for curve in table.spec.curves:
+        intervals = intervals_of(table, curve)
+        q, rounding = _q_by_code(table, curve, propose)
         beaten = contradicts(best_bounds(intervals, np.arange(len(q)) / Q15), q)
         if beaten.any():
-            yield f"pulses = {pulses}, code {beaten.argmax()}: a branch is below the bound of an interval"
+            yield f"{curve.id}, code {beaten.argmax()}: a branch is below the bound of an interval"
         least_q = np.sqrt(np.maximum(q * q - rounding, 0.0))
         for interval in intervals:
             codes = judged[interval]
@@ -57,15 +57,14 @@ def _codes_along(branch: Branch) -> Ints:
     return np.arange(branch.codes[0], branch.codes[-1] + 1)
 
 
-def _q_by_code(table: Table, pulses: int, propose: Proposer) -> tuple[Floats, Floats]:
+def _q_by_code(table: Table, curve: Curve, propose: Proposer) -> tuple[Floats, Floats]:
     """By code from 0: the Q of a feasible pattern, or inf; and how far two machines may differ on its square."""
-    spec = table.spec
-    q = np.full(code_of(spec.m[-1]) + 1, np.inf)
+    q = np.full(code_of(curve.m[-1]) + 1, np.inf)
     rounding = np.zeros_like(q)
-    for branch in branches_of(table, pulses):
-        codes, angles = _codes_along(branch), propose(spec, branch)
-        feasible = are_feasible(spec.problem(pulses, spec.m[0]), angles, branch.levels, codes / Q15)
-        q[codes] = np.where(feasible, spec.measure.q(angles, branch.levels), np.inf)
+    for branch in branches_of(table, curve):
+        codes, angles = _codes_along(branch), propose(curve, branch)
+        feasible = are_feasible(curve.lowest, angles, branch.levels, codes / Q15)
+        q[codes] = np.where(feasible, curve.measure.q(angles, branch.levels), np.inf)
         rounding[codes] = q_squared_rounding(branch.levels)
     return q, rounding
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from oppgen import store
 from oppgen.model.certificate import Proof, Subdivision
+from oppgen.model.curve_id import CurveId
 from oppgen.model.interval import interval_verdict, openness
 from oppgen.model.pattern import Pattern, q_of, q_squared_rounding, violations
 from oppgen.model.problem import Problem
@@ -35,7 +36,7 @@ from oppgen.proof.meter import Meter, OverworkedError
 from oppgen.support.announcing import announce, shared_seconds
 from oppgen.support.errors import CheckError
 from oppgen.support.parallel import Progress, open_queue
-from oppgen.support.wording import counted, first_few, point_name
+from oppgen.support.wording import counted, first_few
 
 _MOST_FAILURES_SHOWN = 200
 _FREE_WORK, _WORK_PER_BYTE = 10.0, 6e-4
@@ -113,7 +114,7 @@ def point_faults(
         faults = list(_bound_faults(point, proved, gap))
     if point.pattern is not None:
         faults += _pattern_faults(problem, point.pattern, point.q)
-    return [f"{point_name(point.pulses, point.m)}: {fault}" for fault in faults]
+    return [f"{point.name}: {fault}" for fault in faults]
 
 
 def branch_faults(table: Table) -> list[str]:
@@ -122,9 +123,9 @@ def branch_faults(table: Table) -> list[str]:
     faults += [
         (after, "it overlaps the branch before it, or is out of order")
         for before, after in pairwise(table.branches)
-        if (before.pulses, before.codes[-1]) >= (after.pulses, after.codes[0])
+        if (before.curve_id, before.codes[-1]) >= (after.curve_id, after.codes[0])
     ]
-    return [f"pulses = {branch.pulses}, branch from code {branch.codes[0]}: {fault}" for branch, fault in faults]
+    return [f"{branch.curve_id}, branch from code {branch.codes[0]}: {fault}" for branch, fault in faults]
 
 
 def _interval_lines(table: Table) -> str:
@@ -143,14 +144,16 @@ def _audit_line(table: Table) -> str:
 
 
 def _grid_faults(table: Table) -> Iterator[str]:
-    wanted = [(pulses, m) for pulses in table.spec.pulses for m in table.spec.m]
-    found = [(point.pulses, point.m) for point in table.points]
+    wanted = [(curve.id, m) for curve in table.spec.curves for m in curve.m]
+    found = [(point.curve_id, point.m) for point in table.points]
     missing, surplus = Counter(wanted) - Counter(found), Counter(found) - Counter(wanted)
-    yield from (f"{point_name(*key)}: the spec asks for this point, and it is missing" for key in missing)
-    yield from (f"{point_name(*key)}: this point is repeated, or not on the spec's grid" for key in surplus)
+    yield from (f"{CurveId.point_name(*key)}: the spec asks for this point, and it is missing" for key in missing)
+    yield from (f"{CurveId.point_name(*key)}: this point is repeated, or not on the spec's grid" for key in surplus)
     if not (missing or surplus):
         yield from (
-            f"{point_name(*key)}: out of order" for key, right in zip(found, wanted, strict=True) if key != right
+            f"{CurveId.point_name(*key)}: out of order"
+            for key, right in zip(found, wanted, strict=True)
+            if key != right
         )
 
 
@@ -165,19 +168,18 @@ class _Check(NamedTuple):
 
 def _checks(table: Table, proved: Set[bytes]) -> Iterator[_Check]:
     """Those of the points on the grid and of the intervals, but for any whose checksum is in `proved`."""
-    spec, grid = table.spec, set(table.spec.m)
+    spec, grid = table.spec, {(curve.id, m) for curve in table.spec.curves for m in curve.m}
     for point in table.points:
-        is_on_grid = point.pulses in spec.pulses and point.m in grid
-        if not is_on_grid or (proved and store.point_checksum(spec, point) in proved):
+        if (point.curve_id, point.m) not in grid or (proved and store.point_checksum(spec, point) in proved):
             continue
         # A point with no certificate rests on what the intervals claim. No table passes unless that is proved too.
-        floor = 0.0 if point.certificate else interval_bound(table.intervals, point.pulses, point.m)
-        faults = partial(point_faults, spec.problem(point.pulses, point.m), point, spec.gap, floor=floor)
-        yield _Check(point_name(point.pulses, point.m), faults, point.certificate)
+        floor = 0.0 if point.certificate else interval_bound(table.intervals, point.curve_id, point.m)
+        faults = partial(point_faults, spec.curve_of(point).problem(point.m), point, spec.gap, floor=floor)
+        yield _Check(point.name, faults, point.certificate)
     for interval in table.intervals:
         if proved and store.interval_checksum(spec, interval) in proved:
             continue
-        faults = partial(interval_faults, spec.problem(interval.pulses, interval.low), interval, spec.interval_gap)
+        faults = partial(interval_faults, spec.curve_of(interval).problem(interval.low), interval, spec.interval_gap)
         yield _Check(interval.name, faults, interval.certificate)
 
 
@@ -250,13 +252,13 @@ def _pattern_faults(problem: Problem, pattern: Pattern, q: float | None) -> list
 
 def _sample_faults(spec: Spec, branch: Branch) -> list[str]:
     """The first fault of a branch, if it has one."""
-    codes = branch.codes.tolist()
-    if branch.pulses not in spec.pulses:
+    codes, curve = branch.codes.tolist(), spec.curve_of(branch)
+    if curve not in spec.curves:
         return ["the spec has no such pulse number"]
-    if codes != sorted(set(codes)) or not code_of(spec.m[0]) <= codes[0] <= codes[-1] <= code_of(spec.m[-1]):
+    if codes != sorted(set(codes)) or not code_of(curve.m[0]) <= codes[0] <= codes[-1] <= code_of(curve.m[-1]):
         return ["its codes do not ascend within the spec's range of m"]
     for code, angles in zip(codes, branch.angles.tolist(), strict=True):
         pattern = Pattern(tuple(angles), branch.levels)
-        if faults := _pattern_faults(spec.problem(branch.pulses, code / Q15), pattern, None):
+        if faults := _pattern_faults(curve.problem(code / Q15), pattern, None):
             return [f"at code {code}, {faults[0]}"]
     return []

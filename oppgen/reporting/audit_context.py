@@ -5,7 +5,6 @@ from typing import Any
 from oppgen.auditing.reading.rows import NO_INDEX
 from oppgen.auditing.result import Audit
 from oppgen.auditing.terminal import row_cells
-from oppgen.reporting.firmware_figure import microseconds_per_radian
 
 _MOST_ROWS_IN_PRINT = 60
 
@@ -33,13 +32,15 @@ def audit_context(audit: Audit) -> dict[str, Any]:
 
 def _worst(audit: Audit) -> list[tuple[str, str, str]]:
     spec, ordered = audit.spec, [each for each in audit.rows if each.b1 is not None and "order" not in each.faults]
-    shortest = [float(spec.shape.pulse_widths(each.row.angles, len(spec.levels)).min()) for each in ordered]
+    shortest = [
+        spec.shape.pulse_widths(row.angles, len(spec.levels)).min() * spec.curve(row.curve_id).microseconds_per_radian
+        for row in (each.row for each in ordered)
+    ]
     misses = [abs(each.b1 - each.m) for each in ordered if each.b1 is not None and each.m is not None]
     excess = [each.q / each.q_best - 1 for each in ordered if each.keeps_constraints and each.q and each.q_best]
     rows = [("Rows out of order", f"{sum('order' in each.faults for each in audit.rows):,}", "0")]
     if shortest:
-        pulse = min(shortest) * microseconds_per_radian(spec)
-        rows.append(("Shortest pulse", f"{pulse:.3f} µs", f"≥ {spec.interlock_us:g} µs"))
+        rows.append(("Shortest pulse", f"{min(shortest):.3f} µs", f"≥ {spec.interlock_us:g} µs"))
     if excess:
         rows.append(("Q above the best known", f"{100 * max(*excess, 0):.3f}%", f"≤ {100 * spec.max_excess:g}%"))
     if misses and NO_INDEX not in audit.assumptions:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oppgen.model.arrays import Floats
+from oppgen.model.curve import Curve
 from oppgen.model.spec.model import Spec
 from oppgen.model.symmetry import HALF_WAVE
 from oppgen.model.wave import in_load, lags
@@ -86,32 +87,33 @@ def _with_fundamental(spec: Spec, m: float, slopes: int, phase: float) -> Wavefo
     return wave if abs(error) <= _FUNDAMENTAL_TOLERANCE * m else None
 
 
-def distortion(spec: Spec, wave: Waveform) -> float:
-    """Q of the spec's objective, over every order from 2 on."""
-    objective, last = spec.measure.objective, _ORDERS_PER_SLOPE * wave.angles.shape[1] // 2
+def distortion(curve: Curve, wave: Waveform) -> float:
+    """Q of the curve's objective, over every order from 2 on."""
+    objective, last = curve.lowest.objective, _ORDERS_PER_SLOPE * wave.angles.shape[1] // 2
     orders = np.arange(2.0, last + 1)
     summed = np.sum((objective.weights(orders) * wave.amplitudes(orders)) ** 2)
     # At high orders the edges add with no phase in common. Three legs put 2/3 of a leg's square into the load.
-    mean_square = np.sum(wave.steps**2) / len(wave.steps) / math.pi**2 * (1 if spec.phases == 1 else 2 / 3)
+    mean_square = np.sum(wave.steps**2) / len(wave.steps) / math.pi**2 * (1 if curve.spec.phases == 1 else 2 / 3)
     power = 1 + 2 * objective.decay
     return math.sqrt(summed + objective.tail_gain**2 * mean_square / (power * last**power))
 
 
-def carrier_q(spec: Spec, pulses: int, m: float) -> float:
-    """The least Q of space-vector PWM with the fundamental m and no more edges than a pattern of this pulse number.
+def carrier_q(curve: Curve, m: float) -> float:
+    """The least Q of space-vector PWM with the fundamental m and no more edges than a pattern of this curve.
 
     It is NaN where there is none, as beyond the linear range.
     """
-    edges = 2 * HALF_WAVE.switches(pulses, len(spec.levels))
+    spec = curve.spec
+    edges = 2 * HALF_WAVE.switches(curve.pulses, len(spec.levels))
     if m > spec.levels[-1] * (2 / math.sqrt(3) if spec.phases == 3 else 1):
         return math.nan
-    tried = _SLOPE_COUNTS if spec.measure.objective.peaks else 1
-    return min(islice(_best_for_each_count(spec, m, edges), tried), default=math.nan)
+    tried = _SLOPE_COUNTS if curve.lowest.objective.peaks else 1
+    return min(islice(_best_for_each_count(curve, m, edges), tried), default=math.nan)
 
 
-def _best_for_each_count(spec: Spec, m: float, edges: int) -> Iterator[float]:
+def _best_for_each_count(curve: Curve, m: float, edges: int) -> Iterator[float]:
     """From the most slopes that keep within the edges, downwards. A move to another pair of levels is an edge too."""
     for slopes in range(edges, 2, -2):
-        waves = (_with_fundamental(spec, m, slopes, phase) for phase in _CARRIER_PHASES)
+        waves = (_with_fundamental(curve.spec, m, slopes, phase) for phase in _CARRIER_PHASES)
         if fitting := [wave for wave in waves if wave and wave.edges <= edges]:
-            yield min(distortion(spec, wave) for wave in fitting)
+            yield min(distortion(curve, wave) for wave in fitting)

@@ -15,6 +15,7 @@ from oppgen.auditing.stored import audit_of
 from oppgen.firmware.fixedpoint.optimality import optimality
 from oppgen.firmware.harness import CheckResult
 from oppgen.model.compliance import compliance_rows, conditions, tdd_of
+from oppgen.model.curve import Curve
 from oppgen.model.interval import openness
 from oppgen.model.pattern import Pattern
 from oppgen.model.resonance import resonance_text, resonance_warnings
@@ -22,7 +23,7 @@ from oppgen.model.spec.model import Spec
 from oppgen.model.table import Point, Table, open_intervals
 from oppgen.reporting import curves
 from oppgen.reporting.audit_context import audit_context
-from oppgen.reporting.firmware_figure import firmware_figure, microseconds_per_radian
+from oppgen.reporting.firmware_figure import firmware_figure, shortest_pulses_us
 from oppgen.reporting.gain import gain_figure, largest_gain
 from oppgen.reporting.pattern_figures import current_figure, spectrum_figure, waveform_figure
 from oppgen.reporting.style import data_url
@@ -48,9 +49,9 @@ def table_context(table: Table, shown: Sequence[Point], quarter_wave: Sequence[f
         "settings": _settings(spec),
         "proved": _proved(table, audit),
         "audit": audit_context(audit) if audit else None,
-        "shows_tdd": curves.distortion_scale(spec)[1].startswith("TDD"),
+        "shows_tdd": spec.curves[0].tdd_per_objective is not None,
         "distortion": data_url(curves.distortion_figure, table, findings),
-        "angles": [(pulses, data_url(curves.angles_figure, table, pulses, findings)) for pulses in spec.pulses],
+        "angles": [(each.id.label, data_url(curves.angles_figure, table, each, findings)) for each in spec.curves],
         "has_intervals": bool(table.intervals),
         "open_intervals": [f"{each.name}: {openness(each)}" for each in open_intervals(table)],
         "gain": data_url(gain_figure, table, quarter_wave) if quarter_wave else None,
@@ -59,8 +60,8 @@ def table_context(table: Table, shown: Sequence[Point], quarter_wave: Sequence[f
         "conditions": conditions(spec) if spec.grid_code else None,
         "branches": counted(len(table.branches), "branch", "branches"),
         "gaps": data_url(curves.gap_figure, table),
-        "patterns": [_pattern(spec, point, point.pattern) for point in shown if point.pattern],
-        "points": [_point_cells(spec, point) for point in table.points],
+        "patterns": [_pattern(spec.curve_of(point), point, point.pattern) for point in shown if point.pattern],
+        "points": [_point_cells(spec.curve_of(point), point) for point in table.points],
     }
 
 
@@ -78,7 +79,7 @@ def _lead(table: Table, firmware: CheckResult | str) -> Pairs:
     """The sentence on the global optimum, with its tone. Code that failed its check earns none, however low its Q."""
     if table.audit or isinstance(firmware, str) or not firmware.passed:
         return []
-    proved = optimality(table, ((each.pulses, each.codes, each.q) for each in firmware.sweeps))
+    proved = optimality(table, ((table.spec.curve_of(each), each.codes, each.q) for each in firmware.sweeps))
     return [("open" if proved.unproved else "good", f"By proof, {proved.sentence}.")] if proved else []
 
 
@@ -117,7 +118,7 @@ def _settings(spec: Spec) -> Pairs:
         ("Interlock", f"{spec.interlock_us:g} µs, up to {spec.fundamental_hz:g} Hz"),
         ("Switches a quarter, d", ", ".join(map(str, spec.pulses))),
         ("Index m", f"{spec.m[0]:g} to {spec.m[-1]:g}, {counted(len(spec.m), 'value')}"),
-        ("Objective Q", f"distortion of the {spec.measure.objective.title}"),
+        ("Objective Q", f"distortion of the {spec.curves[0].lowest.objective.title}"),
         ("Symmetry", f"{spec.symmetry}-wave"),
         ("Harmonic limits", "; ".join(limits) or "none"),
         ("Load", f"{load.dc_link_v:g} V, {inductance}{load.rated_current_a:g} A" if load else "not given"),
@@ -132,7 +133,7 @@ def _proved(table: Table, audit: Audit | None) -> Pairs:
     lines = [(f"Points certified to {table.spec.gap:g}", f"{counts['certified']:,} of {len(table.points):,}")]
     if bounded := [point for point in table.points if point.gap is not None]:
         worst = max(bounded, key=lambda point: point.gap or 0.0)
-        lines += [(f"Worst gap, at d = {worst.pulses}, m = {worst.m:g}", gap_text(worst.gap or 0.0))]
+        lines += [(f"Worst gap, at {worst.curve_id.label}, m = {worst.m:g}", gap_text(worst.gap or 0.0))]
         lines += [("Median gap", gap_text(median_high(point.gap or 0.0 for point in bounded)))]
     others = {"feasible": "With a wider gap", "infeasible": "Proved infeasible", "unknown": "Nothing found or proved"}
     lines += [(label, f"{counts[status]:,}") for status, label in others.items() if counts[status]]  # type: ignore[index]
@@ -151,17 +152,18 @@ def _firmware(spec: Spec, checked: CheckResult | str) -> dict[str, Any]:
         return {"missing": checked}
     sweeps = [sweep for sweep in checked.sweeps if len(sweep.codes)]
 
-    def worst(field: str, sign: int = 1) -> float:
-        return sign * float(np.max([np.max(sign * getattr(sweep, field)) for sweep in sweeps]))
+    def worst(field: str) -> float:
+        return float(np.max([np.max(getattr(sweep, field)) for sweep in sweeps]))
 
     rows = [("Codes of m played", f"{sum(len(sweep.codes) for sweep in sweeps):,}", "")]
     if sweeps:
-        pulse, slack = worst("shortest_pulse", -1) * microseconds_per_radian(spec), f"≤ {spec.harmonic_tolerance:.1e}"
+        pulse = np.min([np.min(shortest_pulses_us(spec, sweep)) for sweep in sweeps])
+        slack = f"≤ {spec.harmonic_tolerance:.1e}"
         rows += [
             ("Shortest pulse", f"{pulse:.3f} µs", f"≥ {spec.interlock_us:g} µs"),
             ("Q above the best known", f"{100 * worst('excess'):.3f}%", f"≤ {100 * spec.max_excess:g}%"),
             ("Error in b1", f"{worst('b1_error'):.2e}", slack),
-            *([("Harmonic outside limits", f"{worst('harmonic_error'):.2e}", slack)] if spec.harmonics else []),
+            *([("Harmonic outside limits", f"{worst('harmonic_error'):.2e}", slack)] if spec.limits_harmonics else []),
             *(
                 [("Harmonic of the current", f"{worst('grid_usage'):.3%}", "≤ 100% of its limit")]
                 if spec.grid_code
@@ -172,29 +174,31 @@ def _firmware(spec: Spec, checked: CheckResult | str) -> dict[str, Any]:
     return {"missing": None, "worst": rows, "failures": checked.failures, "figures": checked.figures, "figure": figure}
 
 
-def _pattern(spec: Spec, point: Point, pattern: Pattern) -> dict[str, Any]:
+def _pattern(curve: Curve, point: Point, pattern: Pattern) -> dict[str, Any]:
+    spec = curve.spec
     return {
-        "label": f"d = {point.pulses}, m = {point.m:g}",
-        "cells": _point_cells(spec, point),
+        "label": f"{curve.id.label}, m = {point.m:g}",
+        "cells": _point_cells(curve, point),
         "angles": [f"{math.degrees(angle):.4f}" for angle in pattern.angles],
         "levels": [f"{level:.4g}" for level in pattern.levels],
         "limits": [
             (order, f"{float(spec.shape.harmonic(pattern.angles, pattern.levels, order)):.6f}", f"[{low:g}, {high:g}]")
-            for order, low, high in spec.harmonics
+            for order, low, high in curve.harmonics
         ],
-        "waveforms": data_url(waveform_figure, spec, pattern),
-        "spectrum": data_url(spectrum_figure, spec, pattern),
-        "currents": data_url(current_figure, spec, pattern) if spec.load and (spec.filter or spec.grid_code) else None,
+        "waveforms": data_url(waveform_figure, curve, pattern),
+        "spectrum": data_url(spectrum_figure, curve, pattern),
+        "currents": data_url(current_figure, curve, pattern) if spec.load and (spec.filter or spec.grid_code) else None,
     }
 
 
-def _point_cells(spec: Spec, point: Point) -> dict[str, str]:
+def _point_cells(curve: Curve, point: Point) -> dict[str, str]:
+    spec = curve.spec
     cells = {"d": str(point.pulses), "m": f"{point.m:.6g}", "status": point.status}
     cells["Q"] = "-" if point.q is None else f"{point.q:.7e}"
-    if spec.tdd_per_q is not None:
+    if curve.tdd_per_q is not None:
         pattern = point.pattern
-        current = spec.current.q(pattern.angles, pattern.levels) if pattern else None
-        cells["TDD %"] = "-" if current is None else f"{spec.tdd_per_q * current:.3f}"
+        current = curve.current.q(pattern.angles, pattern.levels) if pattern else None
+        cells["TDD %"] = "-" if current is None else f"{curve.tdd_per_q * current:.3f}"
     if spec.grid_code:
         worst = tdd_of(spec, point)
         cells["worst-case TDD %"] = "-" if worst is None else f"{worst:.3f}"

@@ -16,8 +16,9 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from oppgen.auditing.judge import Finding
 from oppgen.model.arrays import Floats
 from oppgen.model.codes import judged_codes
+from oppgen.model.curve import Curve
 from oppgen.model.spec.model import Spec
-from oppgen.model.table import Q15, Branch, Point, Table, branches_of
+from oppgen.model.table import Q15, Branch, Point, Table, branches_of, points_of
 from oppgen.reporting.carrier import carrier_q
 from oppgen.reporting.style import FAULT, GOOD, GREY, INK, M_LABEL, PROVED, legend_above, panels, series_colour
 
@@ -32,11 +33,9 @@ _BAND = "#a8c8f0"
 _PALE_GREEN = "#a9d9b8"
 
 
-def distortion_scale(spec: Spec) -> tuple[float, str]:
-    """The factor and the name under which the objective is shown. A bound on the voltage's Q is none on TDD."""
-    if spec.tdd_per_objective is not None:
-        return spec.tdd_per_objective, "TDD (%)"
-    return 1.0, f"Q of the {spec.measure.objective.title}"
+def _scale(curve: Curve) -> float:
+    """The factor under which the objective is shown: as TDD if it can be. A bound on the voltage's Q is none on TDD."""
+    return curve.tdd_per_objective or 1.0
 
 
 def distortion_figure(table: Table, findings: Sequence[Finding]) -> Figure:
@@ -46,9 +45,9 @@ def distortion_figure(table: Table, findings: Sequence[Finding]) -> Figure:
     return figure
 
 
-def angles_figure(table: Table, pulses: int, findings: Sequence[Finding]) -> Figure:
+def angles_figure(table: Table, curve: Curve, findings: Sequence[Finding]) -> Figure:
     figure, (axes,) = panels(2.9)
-    _draw_angles(axes, table, pulses, findings)
+    _draw_angles(axes, table, curve, findings)
     axes.set_xlabel(M_LABEL)
     return figure
 
@@ -57,7 +56,7 @@ def overview_figure(table: Table) -> Figure:
     """Distortion above the angles of the highest pulse number. The manual shows this."""
     figure, (top, bottom) = panels(1.7, 3.0)
     _draw_distortion(top, table, ())
-    _draw_angles(bottom, table, table.spec.pulses[-1], ())
+    _draw_angles(bottom, table, table.spec.curves[-1], ())
     bottom.set_xlabel(M_LABEL)
     return figure
 
@@ -70,64 +69,64 @@ def _samples(branch: Branch) -> tuple[Floats, Floats]:
 
 def _draw_distortion(axes: Axes, table: Table, findings: Sequence[Finding]) -> None:
     spec = table.spec
-    scale, name = distortion_scale(spec)
-    for number, pulses in enumerate(spec.pulses):
-        colour = series_colour(number)
-        axes.plot(
-            [], [], color=colour, label=f"best known, d = {pulses} (measured)" if number == 0 else f"d = {pulses}"
-        )
-        for branch in branches_of(table, pulses):
+    for number, curve in enumerate(spec.curves):
+        colour, label = series_colour(number), curve.id.label
+        axes.plot([], [], color=colour, label=f"best known, {label} (measured)" if number == 0 else label)
+        for branch in branches_of(table, curve):
             m, angles = _samples(branch)
-            axes.plot(m, scale * spec.measure.q(angles, branch.levels), color=colour)
-    _draw_carriers(axes, table, scale)
-    _draw_band(axes, table, scale)
-    if bounds := [(point.m, scale * point.q_lower) for point in table.points if point.q_lower]:
-        size = float(np.interp(len(spec.m), (20, 100, 400), (4.0, 2.6, 1.0)))
+            axes.plot(m, _scale(curve) * curve.measure.q(angles, branch.levels), color=colour)
+    _draw_carriers(axes, table)
+    _draw_band(axes, table)
+    scales = {curve.id: _scale(curve) for curve in spec.curves}
+    if bounds := [(point.m, scales[point.curve_id] * point.q_lower) for point in table.points if point.q_lower]:
+        size = float(np.interp(max(len(curve.m) for curve in spec.curves), (20, 100, 400), (4.0, 2.6, 1.0)))
         axes.plot(*zip(*bounds, strict=True), "o", color=PROVED, markersize=size, mew=0, label="lower bound (proved)")
-    _draw_rows(axes, [(each, [scale * each.q]) for each in findings if each.q is not None], spec)
-    values = [point.q for point in table.points if point.q]
+    rows = [(each, [_scale(spec.curve(each.row.curve_id)) * each.q]) for each in findings if each.q is not None]
+    _draw_rows(axes, rows, spec)
+    values = [scales[point.curve_id] * point.q for point in table.points if point.q]
     if values and max(values) > 8 * min(values):
         axes.set_yscale("log")
         axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     else:
         axes.set_ylim(0, 1.03 * axes.get_ylim()[1])
-    axes.set_ylabel(name)
+    first = spec.curves[0]
+    axes.set_ylabel("TDD (%)" if first.tdd_per_objective else f"Q of the {first.lowest.objective.title}")
     legend_above(axes)
 
 
-def _draw_carriers(axes: Axes, table: Table, scale: float) -> None:
-    """Space-vector PWM with as many edges as each pulse number, or as the greatest if that would crowd the figure."""
+def _draw_carriers(axes: Axes, table: Table) -> None:
+    """Space-vector PWM with as many edges as each curve, or as the greatest if that would crowd the figure."""
     spec = table.spec
-    m = np.unique(np.linspace(spec.m[0], spec.m[-1], _CARRIER_SAMPLES))
-    numbers = [(number, pulses) for number, pulses in enumerate(spec.pulses) if branches_of(table, pulses)]
+    numbers = [(number, curve) for number, curve in enumerate(spec.curves) if branches_of(table, curve)]
     label = f"{'space-vector' if spec.phases == 3 else 'carrier'} PWM (simulated)"
-    for number, pulses in numbers if len(numbers) <= _MOST_CARRIERS else numbers[-1:]:
-        q = scale * np.array([carrier_q(spec, pulses, each) for each in m])
+    for number, curve in numbers if len(numbers) <= _MOST_CARRIERS else numbers[-1:]:
+        m = np.unique(np.linspace(curve.m[0], curve.m[-1], _CARRIER_SAMPLES))
+        q = _scale(curve) * np.array([carrier_q(curve, each) for each in m])
         if np.isfinite(q).any():
             axes.plot(m, q, color=series_colour(number), lw=0.9, ls="--", marker="x" * (len(m) == 1), label=label)
             label = "_"
 
 
-def _draw_band(axes: Axes, table: Table, scale: float) -> None:
+def _draw_band(axes: Axes, table: Table) -> None:
     """From the proved bound up to the verified gap: at each code the global optimum lies within it."""
     label = "holds the optimum (proved)"
     for each, codes in judged_codes(table).items():
         if each.gap is not None and each.gap < 1:
             m = np.linspace(codes[0], codes[-1], 7) / Q15
-            bounds = scale * each.bounds(m)
+            bounds = _scale(table.spec.curve_of(each)) * each.bounds(m)
             axes.fill_between(m, bounds, bounds / (1 - each.gap), fc=_BAND, ec=_BAND, lw=3.5, zorder=1.6, label=label)
             label = "_"
 
 
 def _draw_rows(axes: Axes, rows: Sequence[tuple[Finding, Sequence[float]]], spec: Spec) -> list[Line2D]:
     """Audited rows, each with its values. One with an absurd index stays off the figure."""
-    lines = []
+    lines, (least, greatest) = [], spec.m_range
     for faulty, marker, colour, label in ((False, "o", GOOD, "audited row"), (True, "x", FAULT, "faulty row")):
         marks = [
             (each.row.m, value)
             for each, values in rows
-            if bool(each.faults) == faulty and spec.m[0] <= each.row.m <= spec.m[-1]
+            if bool(each.faults) == faulty and least <= each.row.m <= greatest
             for value in values
         ]
         if marks:
@@ -138,8 +137,8 @@ def _draw_rows(axes: Axes, rows: Sequence[tuple[Finding, Sequence[float]]], spec
     return lines
 
 
-def _draw_angles(axes: Axes, table: Table, pulses: int, findings: Sequence[Finding]) -> None:
-    spec, branches = table.spec, branches_of(table, pulses)
+def _draw_angles(axes: Axes, table: Table, curve: Curve, findings: Sequence[Finding]) -> None:
+    spec, branches = table.spec, branches_of(table, curve)
     shades = {level: to_hex(_LEVEL_SHADES((1 + level / spec.levels[-1]) / 2)) for level in spec.levels}
     for branch in branches:
         m, angles = _samples(branch)
@@ -149,21 +148,21 @@ def _draw_angles(axes: Axes, table: Table, pulses: int, findings: Sequence[Findi
         axes.plot(m, np.degrees(angles), color=INK, linewidth=0.9, marker="." if len(m) == 1 else "")
     used = sorted({level for branch in branches for level in branch.levels})
     handles: list[Artist] = [Patch(fc=shades[level], ec=GREY, lw=0.5, label=f"level {level:.3g}") for level in used]
-    handles += _draw_boundaries(axes, spec, branches)
-    rows = [(each, np.degrees(each.row.angles).tolist()) for each in findings if each.row.pulses == pulses]
+    handles += _draw_boundaries(axes, curve, branches)
+    rows = [(each, np.degrees(each.row.angles).tolist()) for each in findings if each.row.curve_id == curve.id]
     handles += _draw_rows(axes, rows, spec)
     top = 90 * spec.shape.quarters
-    axes.set(ylim=(0, top), yticks=range(0, top + 1, top // 6), ylabel=f"switching angles, d = {pulses} (degrees)")
+    axes.set(ylim=(0, top), yticks=range(0, top + 1, top // 6), ylabel=f"switching angles, {curve.id.label} (degrees)")
     axes.margins(x=0.01)
     axes.grid(False)
     legend_above(axes, handles=handles)
 
 
-def _draw_boundaries(axes: Axes, spec: Spec, branches: Sequence[Branch]) -> list[Artist]:
+def _draw_boundaries(axes: Axes, curve: Curve, branches: Sequence[Branch]) -> list[Artist]:
     handles: dict[str, Artist] = {}
     for branch in branches[1:]:
         handles["line"] = axes.axvline(branch.codes[0] / Q15, color=INK, lw=0.7, ls=(0, (3, 2)), label="new branch")
-    ends = [spec.m[0] * Q15, *(code for branch in branches for code in branch.codes[[0, -1]]), spec.m[-1] * Q15]
+    ends = [curve.m[0] * Q15, *(code for branch in branches for code in branch.codes[[0, -1]]), curve.m[-1] * Q15]
     for start, stop in zip(ends[::2], ends[1::2], strict=True):
         if stop - start > 1.5:
             handles["hole"] = axes.axvspan(
@@ -175,21 +174,19 @@ def _draw_boundaries(axes: Axes, spec: Spec, branches: Sequence[Branch]) -> list
 def gap_figure(table: Table) -> Figure:
     """Each proved gap against the target, and the same as a map over d and m."""
     spec = table.spec
-    figure, (top, bottom) = panels(1.5, min(0.25 + 0.2 * len(spec.pulses), 3.5))
+    figure, (top, bottom) = panels(1.5, min(0.25 + 0.2 * len(spec.curves), 3.5))
     _draw_gaps(top, table)
-    shape = (len(spec.pulses), len(spec.m))
-    gaps = np.reshape([_gap(point) if point.status == "certified" else np.nan for point in table.points], shape)
     kinds = {"feasible": (FAULT, "wider gap"), "infeasible": (INK, "proved infeasible"), "unknown": (GREY, "unknown")}
-    codes = [list(kinds).index(point.status) if point.status in kinds else np.nan for point in table.points]
-    mesh = (_cell_edges(np.array(spec.m)), np.arange(shape[0] + 1) - 0.5)
-    norm = LogNorm(np.nanmin(gaps, initial=spec.gap / 10), spec.gap)
-    shaded = bottom.pcolormesh(*mesh, _spaced(gaps), cmap=_GAP_SHADES, norm=norm, rasterized=True)
     others = ListedColormap([colour for colour, _ in kinds.values()])
-    bottom.pcolormesh(
-        *mesh, _spaced(np.reshape(codes, shape).astype(float)), cmap=others, vmin=-0.5, vmax=2.5, rasterized=True
-    )
+    norm = LogNorm(min([spec.gap / 10, *(_gap(each) for each in table.points if each.status == "certified")]), spec.gap)
+    for row, curve in enumerate(spec.curves):
+        points, mesh = points_of(table, curve), (_cell_edges(np.array(curve.m)), [row - 0.5, row + 0.5])
+        gaps = [_gap(point) if point.status == "certified" else np.nan for point in points]
+        codes = [list(kinds).index(point.status) if point.status in kinds else np.nan for point in points]
+        shaded = bottom.pcolormesh(*mesh, _spaced(gaps), cmap=_GAP_SHADES, norm=norm, rasterized=True)
+        bottom.pcolormesh(*mesh, _spaced(codes), cmap=others, vmin=-0.5, vmax=2.5, rasterized=True)
     figure.colorbar(shaded, ax=[top, bottom], label="proved gap of certified points", pad=0.015)
-    bottom.set_yticks(range(shape[0]), [f"d = {pulses}" for pulses in spec.pulses])
+    bottom.set_yticks(range(len(spec.curves)), [curve.id.label for curve in spec.curves])
     bottom.set_xlabel(M_LABEL)
     bottom.grid(False)
     bottom.use_sticky_edges = False
@@ -222,6 +219,6 @@ def _cell_edges(m: Floats) -> Floats:
     return np.column_stack([left, right]).ravel()
 
 
-def _spaced(cells: Floats) -> Floats:
-    """With an empty column between each two, to go with `_cell_edges`."""
-    return np.insert(cells, range(1, cells.shape[1]), np.nan, axis=1)
+def _spaced(cells: Sequence[float]) -> Floats:
+    """One row of a mesh, with an empty cell between each two, to go with `_cell_edges`."""
+    return np.insert(np.array([cells], dtype=float), range(1, len(cells)), np.nan, axis=1)

@@ -14,8 +14,9 @@ from oppgen.reporting.style import FAULT, M_LABEL, legend_above, panels, series_
 _BINS = 900
 
 
-def microseconds_per_radian(spec: Spec) -> float:
-    return 1e6 / (2 * np.pi * spec.fundamental_hz)
+def shortest_pulses_us(spec: Spec, sweep: CodeSweep) -> Floats:
+    """At each code, and the curve's top frequency."""
+    return sweep.shortest_pulse * spec.curve_of(sweep).microseconds_per_radian
 
 
 def firmware_figure(spec: Spec, sweeps: Sequence[CodeSweep]) -> Figure:
@@ -23,15 +24,16 @@ def firmware_figure(spec: Spec, sweeps: Sequence[CodeSweep]) -> Figure:
     rows = [
         ("excess", "Q above best\nknown (%)", 100.0, 100 * spec.max_excess),
         ("b1_error", "error in $b_1$\n(ppm of Vdc/2)", 1e6, tolerance),
-        *([("harmonic_error", "outside limits\n(ppm of Vdc/2)", 1e6, tolerance)] if spec.harmonics else []),
-        ("shortest_pulse", "shortest\npulse (µs)", microseconds_per_radian(spec), spec.interlock_us),
+        *([("harmonic_error", "outside limits\n(ppm of Vdc/2)", 1e6, tolerance)] if spec.limits_harmonics else []),
+        ("shortest_pulse", "shortest\npulse (µs)", 1.0, spec.interlock_us),
     ]
     figure, all_axes = panels(*[1.0] * len(rows))
     for axes, (field, label, scale, limit) in zip(all_axes, rows, strict=True):
         sign = -1 if field == "shortest_pulse" else 1
         for number, sweep in enumerate(sweeps):
-            m, worst = worst_in_bins(sweep.codes, sign * scale * getattr(sweep, field))
-            axes.plot(m, sign * worst, color=series_colour(number), linewidth=0.7, label=f"d = {sweep.pulses}")
+            values = shortest_pulses_us(spec, sweep) if field == "shortest_pulse" else getattr(sweep, field)
+            m, worst = worst_in_bins(sweep.codes, sign * scale * values)
+            axes.plot(m, sign * worst, color=series_colour(number), linewidth=0.7, label=sweep.curve_id.label)
         axes.axhline(limit, color=FAULT, linewidth=0.9, linestyle="--", label="limit")
         axes.set_ylabel(label)
     all_axes[-1].set(xlabel=M_LABEL, ylim=(0, None))

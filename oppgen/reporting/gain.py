@@ -20,14 +20,15 @@ def largest_gain(table: Table, quarter_wave: Sequence[float]) -> str:
     if not quarter_wave or np.isnan(gains := _gains(table, quarter_wave)).all():
         return ""
     point = table.points[int(np.nanargmax(gains))]
-    return f"The most is {max(np.nanmax(gains), 0):.1f}%, at d = {point.pulses}, m = {point.m:g}."
+    return f"The most is {max(np.nanmax(gains), 0):.1f}%, at {point.curve_id.label}, m = {point.m:g}."
 
 
 def gain_figure(table: Table, quarter_wave: Sequence[float]) -> Figure:
     figure, (axes,) = panels(1.6)
-    spec = table.spec
-    for number, row in enumerate(_gains(table, quarter_wave).reshape(len(spec.pulses), -1)):
-        axes.plot(spec.m, row, "o-", color=series_colour(number), markersize=3, label=f"d = {spec.pulses[number]}")
+    gains = _gains(table, quarter_wave)
+    for number, curve in enumerate(table.spec.curves):
+        own = gains[[point.curve_id == curve.id for point in table.points]]
+        axes.plot(curve.m, own, "o-", color=series_colour(number), markersize=3, label=curve.id.label)
     axes.set(xlabel=M_LABEL, ylabel="Q below the best\nquarter-wave (%)")
     legend_above(axes)
     return figure

@@ -26,8 +26,9 @@ def shown_points(table: Table, pulses: int | None, m: float | None) -> list[Poin
     """The chosen point, then a few more from across the table."""
     if pulses is not None and pulses not in table.spec.pulses:
         raise InputError(f"pulses is {pulses}, and the table has {', '.join(map(str, table.spec.pulses))}")
-    if m is not None and not table.spec.m[0] <= m <= table.spec.m[-1]:
-        raise InputError(f"m is {m}, and the table runs from {table.spec.m[0]} to {table.spec.m[-1]}")
+    least, greatest = table.spec.m_range
+    if m is not None and not least <= m <= greatest:
+        raise InputError(f"m is {m}, and the table runs from {least} to {greatest}")
     solved = [point for point in table.points if point.pattern]
     if not solved:
         return []

@@ -24,7 +24,7 @@ from oppgen.store.columns import (
 from oppgen.store.layout import FORMAT_VERSION
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import StrPath, write_atomically
-from oppgen.support.wording import first_few, point_name
+from oppgen.support.wording import first_few
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,7 @@ class Stored:
     def edits(self) -> list[str]:
         """A line for each checksum that does not match."""
         lines = [
-            f"{point_name(point.pulses, point.m)}: the checksum does not match,"
-            " so the point, its certificate or the spec was changed"
+            f"{point.name}: the checksum does not match, so the point, its certificate or the spec was changed"
             for point in self.edited_points
         ]
         lines += [f"{each.name}: the checksum does not match, so it was changed" for each in self.edited_intervals]

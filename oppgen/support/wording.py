@@ -5,14 +5,6 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 
-def point_name(pulses: int, m: float) -> str:
-    return f"pulses = {pulses}, m = {m}"
-
-
-def interval_name(pulses: int, low: float, high: float) -> str:
-    return f"pulses = {pulses}, m = {low:.6f} to {high:.6f}"
-
-
 def counted(count: int, noun: str, plural: str = "") -> str:
     """Such as "1 point" or "1,200 points"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from firmware_tables import run
 
-from oppgen.firmware.harness.tracking.rules import interlock_ticks
+from oppgen.firmware.fixedpoint.units import interlock_ticks
 from oppgen.firmware.harness.tracking.scripts import SPEED, rated_config
 
 OUTCOMES = {
@@ -45,8 +45,8 @@ class Flips:
 
     def state(self, m, speed):
         """How often each outcome comes, under NAME_AUTO at a share of the highest speed."""
-        config = rated_config(self.spec)
-        numbers = config.timer_hz, config.period, interlock_ticks(self.spec, config), m, speed * SPEED
+        config = rated_config(self.spec.highest_hz)
+        numbers = config.timer_hz, config.period, interlock_ticks(self.spec, config.timer_hz), m, speed * SPEED
         return Counter(run(self.program, "state", *map(str, numbers)).decode())
 
     def loop(self, fault):

@@ -16,6 +16,7 @@ from oppgen.firmware.fixedpoint import to_radians
 from oppgen.firmware.fixedpoint.interpolation import scale_word
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, STEPS
 from oppgen.firmware.harness import check, check_design, program
+from oppgen.model.curve_id import CurveId
 from oppgen.model.spec import Spec
 from oppgen.optimise.search import survey
 from oppgen.support.errors import InputError
@@ -33,7 +34,7 @@ def test_sound_code_passes_and_its_figures_agree_with_closed_form_and_fourier_su
         measured = max(getattr(sweep, field).max(initial=0) for sweep in result.sweeps)
         assert measured == pytest.approx(figure, abs=1e-9)
     for sweep in (sweep for sweep in result.sweeps if len(sweep.codes) and spec.shape.mirrored):
-        found = fixedpoint.lookup(fixed, sweep.pulses, sweep.codes[::997])
+        found = fixedpoint.lookup(fixed, sweep.curve_id, sweep.codes[::997])
         angles, levels = to_radians(found.angles), np.array(spec.levels)[found.levels]
         assert sweep.q[::997] == pytest.approx(distortion(angles, levels, spec.phases, spec.objective), rel=1e-9)
         if spec.objective == "current":
@@ -47,7 +48,9 @@ def test_the_summary_sets_q_beside_the_bound_and_takes_tdd_from_the_current(tmp_
     point = replace(table.points[0], q_lower=table.points[0].q / 1.25)
     write_c("single", tmp_path)
     figures = dict(check(replace(table, points=(point,)), tmp_path).figures)
-    q_current = distortion(to_radians(fixedpoint.lookup(fixed_of("single"), 17, 26214).angles[0]), point.pattern.levels)
+    q_current = distortion(
+        to_radians(fixedpoint.lookup(fixed_of("single"), CurveId(17), 26214).angles[0]), point.pattern.levels
+    )
     assert float(figures["Worst TDD"].split("%")[0]) == pytest.approx(q_current * table.spec.tdd_per_q, abs=1e-4)
     assert float(figures["Above proved bound"].split()[0]) == pytest.approx(0.25, abs=1e-3)
 

@@ -10,6 +10,7 @@ from firmware_tables import SPECS, WARNINGS, fixed_of, run, table_of, write_c
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.fixedpoint import HYSTERESIS, QUARTER, TURN, Status
+from oppgen.model.curve_id import CurveId
 
 MOST = TURN - 1
 
@@ -23,7 +24,7 @@ def npc(tmp_path_factory):
 def test_the_lookup_equals_its_model_at_every_code(tmp_path, name):
     host = Host.build(name, tmp_path)
     for pulses in SPECS[name].pulses:
-        model = fixedpoint.lookup(fixed_of(name), pulses, np.arange(1 << 16))
+        model = fixedpoint.lookup(fixed_of(name), CurveId(pulses), np.arange(1 << 16))
         expected = np.column_stack([model.status, model.angles, model.levels])
         assert np.array_equal(host.play(lookup_script(pulses))[:, : expected.shape[1]], expected)
 
@@ -75,7 +76,7 @@ def test_noise_at_a_branch_boundary_does_not_change_the_branch(npc, tmp_path):
     codes = [end - 5, end + 1, end - 3, end + HYSTERESIS, end + HYSTERESIS + 1, end + 1 - HYSTERESIS, end - HYSTERESIS]
     held = [end - 5, end, end - 3, end, end + HYSTERESIS + 1, end + 1, end - HYSTERESIS]
     for host, played in ((npc, held), (Host.build("npc", tmp_path, "-DNPC_HYSTERESIS=0"), codes)):
-        angles = fixedpoint.lookup(fixed_of("npc"), 2, played).angles
+        angles = fixedpoint.lookup(fixed_of("npc"), CurveId(2), played).angles
         assert np.array_equal(first_edges(host, 2, codes), QUARTER - angles[:, -1])
 
 
@@ -90,7 +91,7 @@ def test_bad_arguments_give_a_defined_output(npc):
 
 def test_a_preloaded_edge_that_is_cancelled_by_a_reversal_leaves_no_short_pulse(npc):
     """The leg switches, the next edge is preloaded, and the direction turns a tenth of an interlock later."""
-    first, second = fixedpoint.lookup(fixed_of("npc"), 3, 25000).angles[0, :2].tolist()
+    first, second = fixedpoint.lookup(fixed_of("npc"), CurveId(3), 25000).angles[0, :2].tolist()
     interlock = fixed_of("npc").interlock
     start = [(START, 3, 25000, 0), (NEXT_EDGE, 0, first - 1, 0), (NEXT_EDGE, 0, first, 0)]
     back = [(NEXT_EDGE, 0, first + interlock // 10, 1), (NEXT_EDGE, 0, first - 1, 1)]

@@ -30,7 +30,7 @@ def test_the_plans_voltage_is_played_or_a_flag_says_otherwise(rigs, name):
 def test_with_no_dc_link_the_legs_rest_as_the_plan_says_and_then_start_again(rigs, half_dc):
     rig, rows = rigs("shipped npc_drive"), demands(np.full(6 * PERIODS, 0.8), 0.9 * SPEED, AUTO)
     rows[100:200, 2] = half_dc
-    (run,) = rig.play([Script("", rated_config(rig.spec), rows)])
+    (run,) = rig.play([Script("", rated_config(rig.spec.highest_hz), rows)])
     assert set(run.status[100:200]) == {Status.NO_DC_LINK} and not run.taken[100:200].any()
     assert run.edges(100, 101) > 0 == run.edges(101, 200)
     require_way_to_rest(run)
@@ -52,7 +52,7 @@ def test_one_bad_sample_stops_the_examples_loop_for_good(rigs, fault, status):
 def test_a_speed_with_the_wrong_sign_is_off_track_within_two_turns(rigs):
     rig, rows = rigs("shipped npc_drive"), demands(np.full(10 * PERIODS, 0.3), SPEED * 50 / 55, 3)
     rows[4 * PERIODS :, 3] *= -1
-    (run,) = rig.play([Script("", rated_config(rig.spec), rows)])
+    (run,) = rig.play([Script("", rated_config(rig.spec.highest_hz), rows)])
     assert set(run.status[: 4 * PERIODS]) == {Status.OK} and set(run.status[6 * PERIODS :]) == {Status.OFF_TRACK}
 
 
@@ -91,7 +91,7 @@ def test_a_leg_that_has_spent_its_credit_stops_at_once(rigs):
     for stop in range(600, 680, 7):
         rows = demands(np.full(stop + 5, 0.9) * np.exp(3j * SPEED * np.arange(stop + 5)), SPEED / 100, 8)
         rows[stop:] = rows[stop - 1]
-        scripts.append(Script("", rated_config(rig.spec, 1), rows, stops=np.arange(stop + 5) >= stop))
+        scripts.append(Script("", rated_config(rig.spec.highest_hz, 1), rows, stops=np.arange(stop + 5) >= stop))
     for run in rig.play(scripts):
         assert run.flagged(Status.EDGE_WITHHELD).any()
         require_way_to_rest(run)

@@ -11,6 +11,7 @@ from oppgen.firmware.fixedpoint import QUARTER, Status, to_radians
 from oppgen.firmware.fixedpoint.interpolation import LONGEST_SPAN, ONE, scale_word, weight
 from oppgen.firmware.fixedpoint.rom import CODE, unpack_angles
 from oppgen.firmware.fixedpoint.units import quantise
+from oppgen.model.curve_id import CurveId
 from oppgen.model.table import Q15
 from oppgen.support.errors import CheckError
 
@@ -37,11 +38,11 @@ def test_every_span_has_a_scale_whose_weight_stays_just_below_the_true_one():
 @pytest.mark.parametrize("angle_words", [1, 2])
 @pytest.mark.parametrize("name", ["five_level", "traction"])
 def test_rounding_keeps_an_active_interlock(name, angle_words):
-    spec = SPECS[name]
-    problem, interlock = spec.problem(8, 0.5), fixedpoint.interlock_phase(spec)
+    curve = SPECS[name].curve(CurveId(8))
+    problem, interlock = curve.problem(0.5), fixedpoint.interlock_phase(curve)
     packed = problem.interlock * np.arange(8)
     angles = np.array([problem.first_angle + packed, 0.3 + packed, problem.last_angle - packed[::-1]])
-    rounded = quantise(spec, angles, angle_words)
+    rounded = quantise(curve, angles, angle_words)
     assert np.diff(rounded).min() >= interlock
     assert (2 if problem.has_zero_level else 1) * rounded[:, 0].min() >= interlock
     assert 2 * (QUARTER - rounded[:, -1].max()) >= interlock
@@ -52,12 +53,12 @@ def test_rounding_keeps_an_active_interlock(name, angle_words):
 def test_a_row_comes_back_exactly_and_each_branch_keeps_its_levels_and_b1(name):
     fixed, spec = fixed_of(name), SPECS[name]
     for section in fixed.sections:
-        at_rows = fixedpoint.lookup(fixed, section.pulses, fixed.rows(section)[:, CODE])
+        at_rows = fixedpoint.lookup(fixed, section.curve.id, fixed.rows(section)[:, CODE])
         assert np.array_equal(at_rows.angles, unpack_angles(fixed, section))
-        branches = [branch for branch in table_of(name).branches if branch.pulses == section.pulses]
+        branches = [branch for branch in table_of(name).branches if branch.curve_id == section.curve.id]
         for number, branch in enumerate(branches):
             codes = np.arange(branch.codes[0], branch.codes[-1] + 1)
-            found = fixedpoint.lookup(fixed, section.pulses, codes)
+            found = fixedpoint.lookup(fixed, section.curve.id, codes)
             assert (found.status == Status.OK).all() and (found.branch == number).all()
             assert (np.array(spec.levels)[found.levels] == branch.levels).all()
             b1 = sine_coefficient(found.angles, branch.levels, spec.symmetry)
@@ -67,7 +68,7 @@ def test_a_row_comes_back_exactly_and_each_branch_keeps_its_levels_and_b1(name):
 
 def test_codes_without_a_pattern_get_the_nearest():
     fixed = fixed_of("eliminating")
-    found = fixedpoint.lookup(fixed, 3, EVERY_CODE)
+    found = fixedpoint.lookup(fixed, CurveId(3), EVERY_CODE)
     covered = np.flatnonzero(found.status == Status.OK)
     assert set(found.status) == {Status.OK, Status.BELOW_RANGE, Status.ABOVE_RANGE, Status.IN_HOLE}
     for code in np.flatnonzero(found.status != Status.OK)[::37]:
@@ -76,7 +77,9 @@ def test_codes_without_a_pattern_get_the_nearest():
 
 @pytest.mark.parametrize("pulses", [0, 1, 2, 65535])
 def test_a_pulse_number_without_a_branch_is_unknown(pulses):
-    assert (fixedpoint.lookup(fixed_of("eliminating"), pulses, [0, 20000]).status == Status.UNKNOWN_PULSES).all()
+    assert (
+        fixedpoint.lookup(fixed_of("eliminating"), CurveId(pulses), [0, 20000]).status == Status.UNKNOWN_PULSES
+    ).all()
 
 
 def test_angles_widen_only_where_the_tolerance_needs_it():

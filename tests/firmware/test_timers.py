@@ -105,7 +105,7 @@ def test_a_late_plan_stops_the_gates_and_none_of_it_is_played(npc, kind, late):
 def test_the_stop_goes_from_any_level_to_rest_and_trips_from_the_outside_inwards(name, tmp_path):
     """The leg's last edge comes just before the next plan is missed."""
     write_c(name, tmp_path)
-    timers, rest = Timers(SPECS[name], tmp_path, "-O0"), fixed_of(name).rest_level
+    timers, rest = Timers(SPECS[name], tmp_path, "-O0"), SPECS[name].rest_level
     for kind, goal in itertools.product(KINDS, range(len(SPECS[name].levels))):
         way = range(goal, rest, 1 if goal < rest else -1)
         plan = [(PERIOD - 2 * LEAD - 400 * number, 0, level) for number, level in enumerate(way)][::-1]

@@ -13,7 +13,7 @@ from oppgen.firmware.fixedpoint import TURN, Design, Status
 from oppgen.firmware.harness import trials
 from oppgen.firmware.harness.tracking.plans import Config, Script
 from oppgen.firmware.harness.tracking.rules import shortest_pulse_us
-from oppgen.firmware.harness.tracking.scripts import HALF_DC, PERIODS, SPEED, demands, held, middle, rated_config
+from oppgen.firmware.harness.tracking.scripts import HALF_DC, PERIODS, SPEED, demands, middle, rated_config
 from oppgen.firmware.harness.tracking.steady import crossing_peaks, steady_state
 from oppgen.model.table import Q15
 from oppgen.optimise.search import survey
@@ -66,7 +66,9 @@ def test_a_drive_starts_on_the_carrier_and_drops_its_pulse_number_without_a_bump
 def test_a_speed_that_dithers_on_a_limit_changes_the_pulse_number_once(rigs):
     rig, count = rigs("npc"), 30 * PERIODS
     speed = SPEED * 0.8 * (1 + 0.01 * np.sin(np.arange(count) / 40))
-    (run,) = rig.play([Script("", rated_config(rig.spec, 200), demands(np.full(count, 0.7), speed, Tracker.AUTO))])
+    (run,) = rig.play(
+        [Script("", rated_config(rig.spec.highest_hz, 200), demands(np.full(count, 0.7), speed, Tracker.AUTO))]
+    )
     assert np.count_nonzero(np.diff(run.pulses)) <= 1 and run.pulses[-1] == 3
 
 
@@ -77,7 +79,9 @@ def test_a_noisy_m_does_not_make_the_automatic_choice_chatter(rigs):
     quiet, noisy = rig.play(
         [
             Script(
-                "", rated_config(rig.spec), demands(m + size * rng.standard_normal(count), 0.8 * SPEED, Tracker.AUTO)
+                "",
+                rated_config(rig.spec.highest_hz),
+                demands(m + size * rng.standard_normal(count), 0.8 * SPEED, Tracker.AUTO),
             )
             for size in (0, 0.01)
         ]
@@ -98,7 +102,7 @@ def test_a_demand_that_jumps_about_cannot_heat_the_devices(rigs, pulses):
     rig, rng, count = rigs("npc"), np.random.default_rng(0), 200 * PERIODS
     vector = (rng.uniform(0.55, 0.8, count) * np.exp(1j * rng.random(count).cumsum()))[np.arange(count) // 40]
     rows = demands(vector, 0.999 * SPEED, pulses)
-    (run,) = rig.play([Script("", rated_config(rig.spec, 250), rows)])
+    (run,) = rig.play([Script("", rated_config(rig.spec.highest_hz, 250), rows)])
     assert 0.9 <= edge_rate(run, 20 * PERIODS) / (4 * 250) <= 1.031
     assert Status.EDGE_WITHHELD in run.status or pulses == Tracker.CARRIER
 
@@ -107,7 +111,7 @@ def test_where_no_pulse_number_keeps_the_limit_the_status_says_so_and_the_limit_
     """d = 2 needs 100 Hz."""
     rig = rigs("npc")
     rows = demands(np.full(100 * PERIODS, 0.7), 0.999 * SPEED, Tracker.AUTO)
-    (run,) = rig.play([Script("", rated_config(rig.spec, 90), rows)])
+    (run,) = rig.play([Script("", rated_config(rig.spec.highest_hz, 90), rows)])
     assert Status.NO_PULSES_FIT in run.status and Status.OK not in run.status
     assert edge_rate(run, 20 * PERIODS) <= 1.031 * 4 * 90
 
@@ -115,7 +119,7 @@ def test_where_no_pulse_number_keeps_the_limit_the_status_says_so_and_the_limit_
 @pytest.mark.parametrize("name", ["npc", "traction", "five_level", "four_level"])
 def test_no_demand_at_standstill_puts_no_voltage_on_the_load(rigs, name):
     rig = rigs(name)
-    (run,) = rig.play([Script("", rated_config(rig.spec), demands(np.zeros(2000), 0.0, Tracker.AUTO))])
+    (run,) = rig.play([Script("", rated_config(rig.spec.highest_hz), demands(np.zeros(2000), 0.0, Tracker.AUTO))])
     flux = run.ripple(np.linspace(0, 2000, 20001))
     if rig.spec.phases == 3 or len(rig.spec.levels) % 2:
         assert np.abs(flux).max() < 1e-6
@@ -126,7 +130,7 @@ def test_no_demand_at_standstill_puts_no_voltage_on_the_load(rigs, name):
 
 def test_a_demand_above_the_table_is_limited_and_nothing_winds_up(rigs):
     rig = rigs("npc")
-    (run,) = rig.play([held(rig.spec, "", [(5, 1.5 * Q15, 20 * PERIODS), (5, 0.79 * Q15, 2 * PERIODS)])])
+    (run,) = rig.play([rig.held([(5, 1.5 * Q15, 20 * PERIODS), (5, 0.79 * Q15, 2 * PERIODS)])])
     assert set(run.status[: 20 * PERIODS]) == {Status.LIMITED} and run.status[-1] == Status.OK
     assert np.abs(run.taken[: 20 * PERIODS]) == pytest.approx(0.8 * HALF_DC, rel=1e-3)
     assert run.peak(20 * PERIODS) < 1.3 * run.peak(21 * PERIODS)
@@ -137,7 +141,7 @@ def test_the_status_tells_of_overspeed_of_a_hole_and_of_an_unknown_pulse_number(
     branches = rig.table.branches
     hole, covered = (branches[0].codes[-1] + branches[-1].codes[0]) / 2, middle(branches[0])
     cases = [(3, covered, 1.01), (3, covered, -1.01), (3, hole, 1), (3, 1000, 1), (2, covered, 1), (3, covered, 1)]
-    runs = rig.play([held(rig.spec, "", [(d, code, 3 * PERIODS)], speed * SPEED) for d, code, speed in cases])
+    runs = rig.play([rig.held([(d, code, 3 * PERIODS)], speed * SPEED) for d, code, speed in cases])
     wanted = ["OVERSPEED", "OVERSPEED", "IN_HOLE", "BELOW_RANGE", "UNKNOWN_PULSES", "OK"]
     assert [Status(run.status[-1]).name for run in runs] == wanted
     assert [run.pulses[-1] == Tracker.CARRIER for run in runs[2:4]] == [True, True]
@@ -146,7 +150,7 @@ def test_the_status_tells_of_overspeed_of_a_hole_and_of_an_unknown_pulse_number(
 
 def test_six_step_has_two_edges_a_turn_and_the_square_waves_fundamental(rigs):
     rig = rigs("traction")
-    (run,) = rig.play([held(rig.spec, "", [(2, 1.2 * Q15, PERIODS), (0, 1.3 * Q15, 6 * PERIODS)])])
+    (run,) = rig.play([rig.held([(2, 1.2 * Q15, PERIODS), (0, 1.3 * Q15, 6 * PERIODS)])])
     assert run.edges(3 * PERIODS + 0.5, 6 * PERIODS + 0.5) == 3 * 6
     assert abs(run.taken[-1]) == pytest.approx(4 / math.pi * HALF_DC, rel=1e-3)
 
@@ -157,10 +161,8 @@ def test_a_staircase_of_edges_does_not_overshoot(tmp_path, levels, pulses, m):
     spec = Spec("stairs", tuple(np.linspace(-1, 1, levels).round(6).tolist()), 50, 250, (pulses,), (m,), 3, False)
     code = round(m * Q15)
     rig = Rig(Design(survey(spec)), tmp_path)
-    runs = rig.play(
-        [held(spec, "", [(pulses, code * np.exp(1j * angle), 6 * PERIODS)]) for angle in np.arange(0, 6, 0.2)]
-    )
-    assert max(steady_state(rig.design, run, pulses, code)[0] for run in runs) < 1.015
+    runs = rig.play([rig.held([(pulses, code * np.exp(1j * angle), 6 * PERIODS)]) for angle in np.arange(0, 6, 0.2)])
+    assert max(steady_state(rig.design, run, spec.curves[0], code)[0] for run in runs) < 1.015
 
 
 def test_the_interlock_holds_with_a_timer_of_one_tick_a_period(rigs):
@@ -172,7 +174,7 @@ def test_the_interlock_holds_with_a_timer_of_one_tick_a_period(rigs):
 
 def test_the_python_class_steps_the_same_code(rigs):
     rig = rigs("npc")
-    ideal = held(rig.spec, "", [(3, 0.7 * Q15, PERIODS)])
+    ideal = rig.held([(3, 0.7 * Q15, PERIODS)])
     script = ideal._replace(sensed=np.tile([40000, -30000, 300, 20000], (PERIODS, 1)))
     run, unsensed = rig.play([script, ideal])
     assert run.tick.tolist() != unsensed.tick.tolist()

@@ -73,7 +73,7 @@ def test_no_call_exceeds_its_bounds(tool, core):
     from tracker_cost import any_bits_scripts, busy_scripts
 
     spec = core.rig.spec
-    bounds = tool.bounds_of(core, rated_config(spec))
+    bounds = tool.bounds_of(core, rated_config(spec.highest_hz))
     stopping = [script._replace(stops=np.arange(300) % 100 >= 97) for script in busy_scripts(spec, 300)]
     instructions, stack = most_seen(core, bounds, [*stopping, *any_bits_scripts(spec, 150)])
     for entry in core.entries:
@@ -85,7 +85,7 @@ def test_no_call_exceeds_its_bounds(tool, core):
 
 
 def test_a_loop_with_no_stated_bound_is_refused(tool, core):
-    bounds = tool.bounds_of(core, rated_config(core.rig.spec))
+    bounds = tool.bounds_of(core, rated_config(core.rig.spec.highest_hz))
     del bounds.loops["place_leg: count > 1U"]
     with pytest.raises(tool.NoBound, match="no bound is stated for the loop `place_leg: count > 1U`"):
         bounds.instructions("tracker_step")

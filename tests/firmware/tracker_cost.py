@@ -69,7 +69,7 @@ class CortexM4:
 
 def busy_scripts(spec, count=6000):
     """At the highest speed, with dead time and a midpoint that is off: a noisy sweep of m, and steps of every kind."""
-    rng, config, periods = np.random.default_rng(0), rated_config(spec), np.arange(count)
+    rng, config, periods = np.random.default_rng(0), rated_config(spec.highest_hz), np.arange(count)
     sweep = np.linspace(spec.m[0], spec.m[-1], count) + rng.normal(0, 0.01, count)
     steps = rng.uniform(0, 1.3, count)[periods // 30] * np.exp(1j * rng.normal(0, 0.2, count))[periods // 50]
     pulses = rng.choice([*spec.pulses, spec.pulses[-1], AUTO], count)[periods // 70]
@@ -84,4 +84,8 @@ def busy_scripts(spec, count=6000):
 
 def any_bits_scripts(spec, count=1500):
     """The check's wild scripts that call `sense`, with the same configuration."""
-    return [each for each in wild_scripts(spec, count) if each.config == rated_config(spec) and each.sensed is not None]
+    return [
+        each
+        for each in wild_scripts(spec, count)
+        if each.config == rated_config(spec.highest_hz) and each.sensed is not None
+    ]

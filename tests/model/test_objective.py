@@ -1,21 +1,19 @@
 """Each objective and each limit gives the stages one consistent answer."""
 
 import math
-from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 import pytest
 from known_optima import LCL, THREE
 
-from oppgen.model.certificate import Subdivision
 from oppgen.model.limit import HarmonicLimit
-from oppgen.model.objective import objective_named
+from oppgen.model.objective import objective_of
 from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.problem import Problem
+from oppgen.model.spec import Spec
 from oppgen.model.symmetry import HALF_WAVE, QUARTER_WAVE
 from oppgen.model.terms import ObjectiveName
-from oppgen.proof.checker import prove
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.support.errors import InputError
 
@@ -24,7 +22,7 @@ PATTERN = Pattern((0.3, 0.7, 1.1), (0.0, 1.0, 0.0, 1.0))
 
 @pytest.mark.parametrize("name", get_args(ObjectiveName))
 def test_the_weights_of_q_are_those_of_the_proof_and_tend_to_the_closed_form(name):
-    objective, orders = objective_named(name, LCL, 50), np.arange(3.0, 1000, 2)
+    objective, orders = objective_of(name, LCL, 50), np.arange(3.0, 1000, 2)
     exact = objective.squared_weights(orders, Ball, PI)
     assert objective.name == name
     assert objective.weights(orders) ** 2 == pytest.approx(exact.mid, rel=1e-11)
@@ -34,7 +32,7 @@ def test_the_weights_of_q_are_those_of_the_proof_and_tend_to_the_closed_form(nam
 
 @pytest.mark.parametrize("name", get_args(ObjectiveName))
 def test_q_is_the_weighted_fourier_sum(name):
-    problem = Problem(THREE, 50, 50, 3, 0.8, objective=name, filter=LCL if name == "filter" else None)
+    problem = Problem(THREE, 50, 50, 3, 0.8, objective=objective_of(name, LCL, 50))
     orders = np.arange(3.0, 400_000, 2)
     amplitudes = 4 / (math.pi * orders) * (np.cos(np.outer(orders, PATTERN.angles)) @ np.diff(PATTERN.levels))
     summed = np.linalg.norm(amplitudes * problem.measure.weights(orders))
@@ -42,12 +40,9 @@ def test_q_is_the_weighted_fourier_sum(name):
 
 
 @pytest.mark.parametrize("name", ["torque", "filter"])
-def test_an_objective_that_is_unknown_or_lacks_its_filter_is_neither_measured_nor_proved(name):
-    problem = replace(Problem(THREE, 50, 50, 3, 0.8), objective=name)
+def test_an_objective_that_is_unknown_or_lacks_its_filter_gives_no_problem(name):
     with pytest.raises(InputError, match="allows only current, voltage"):
-        q_of(problem, PATTERN)
-    with pytest.raises(InputError, match="allows only current, voltage"):
-        prove(problem, Subdivision(1.0, 0.0, 0.0, 5, np.zeros(1, dtype=np.uint8)))
+        Spec("odd", THREE, 50, 50, (3,), (0.8,), objective=name).problem(3, 0.8)
 
 
 def test_a_limit_holds_within_its_tolerance_and_never_for_nan():

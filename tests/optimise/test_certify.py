@@ -9,6 +9,7 @@ from known_optima import FILTER_CASES, HALF_WAVE_CASES, PAPER_CELLS, THREE, THRE
 
 from oppgen.model.certificate import Certificate, Subdivision
 from oppgen.model.filter import Filter
+from oppgen.model.objective import VOLTAGE, FilteredCurrent
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.optimise.certify import Settings, certify, require_solver
@@ -62,7 +63,7 @@ def test_half_wave_and_filter_cases_are_certified_or_proved_infeasible(problem, 
 
 @pytest.mark.parametrize("problem", [case[0] for case in THREE_PHASE_CASES[::2]], ids=case_name)
 def test_boxes_moments_and_a_filter_that_is_an_inductor_agree(problem):
-    behind_filter = replace(problem, objective="filter", filter=Filter(0.004))
+    behind_filter = replace(problem, objective=FilteredCurrent(Filter(0.004), problem.fundamental_hz))
     points = [certify(*each) for each in [(problem, 1e-3, Settings(nodes=200)), (behind_filter, 1e-3, Settings())]]
     assert [type(point.certificate) for point in points] == [Certificate, Subdivision]
     assert [point.status for point in points] == ["certified"] * 2
@@ -86,8 +87,8 @@ def test_points_at_the_edge_of_feasibility_are_settled(m, phases):
         Problem((-1.0, -0.3, 0.3, 1.0), 50, 100, 4, 0.6),
         Problem((-1.0, -0.3, 0.3, 1.0), 50, 100, 2, 0.6, phases=3),
         Problem((-1.0, -0.7, -0.2, 0.0, 0.2, 0.7, 1.0), 60, 80, 5, 0.75, unipolar=False),
-        paper(4, 0.7, objective="voltage"),
-        Problem(THREE, 50, 100, 2, 0.8, phases=3, objective="voltage"),
+        paper(4, 0.7, objective=VOLTAGE),
+        Problem(THREE, 50, 100, 2, 0.8, phases=3, objective=VOLTAGE),
         paper(4, 0.8, harmonics=(HarmonicLimit(5, 0, 0), HarmonicLimit(7, 0, 0))),
         Problem(THREE, 50, 50, 3, 0.8, phases=3, harmonics=(HarmonicLimit(5, 0, 0), HarmonicLimit(9, -0.2, 0.2))),
     ],
@@ -153,7 +154,7 @@ def test_the_same_problem_gives_the_same_certificate():
 
 @pytest.mark.parametrize(
     "problem",
-    [paper(3, 0.8), Problem(THREE, 50, 50, 2, 0.8, phases=3), paper(3, 0.7, objective="voltage")],
+    [paper(3, 0.8), Problem(THREE, 50, 50, 2, 0.8, phases=3), paper(3, 0.7, objective=VOLTAGE)],
     ids=case_name,
 )
 def test_the_native_solver_agrees_with_clarabel_where_the_optimum_is_attained(problem):

@@ -17,6 +17,7 @@ from known_optima import (
     random_case,
 )
 
+from oppgen.model.curve_id import CurveId
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.spec import Spec
@@ -86,7 +87,7 @@ def test_the_trace_is_as_good_as_a_fresh_search_on_both_sides_of_each_crossing()
     assert len(table.branches) >= 3
     assert all(one.codes[-1] + 1 == two.codes[0] for one, two in pairwise(table.branches))
     for branch in table.branches:
-        angles = best_known(table.spec, branch)
+        angles = best_known(table.spec.curve_of(branch), branch)
         for row in (0, len(angles) // 3, len(angles) - 1):
             problem = table.spec.problem(5, (branch.codes[0] + row) / Q15)
             assert violations(problem, Pattern(tuple(angles[row]), branch.levels)) == []
@@ -94,7 +95,7 @@ def test_the_trace_is_as_good_as_a_fresh_search_on_both_sides_of_each_crossing()
 
 
 def test_a_point_with_no_pattern_adopts_the_traced_one(with_hole):
-    adopted = adopt(with_hole.spec, Point(2, 0.45, "unknown"), with_hole.branches)
+    adopted = adopt(with_hole.spec.curve(CurveId(2)), Point(2, 0.45, "unknown"), with_hole.branches)
     assert (adopted.status, adopted.q_lower) == ("feasible", 0.0)
     assert adopted.q == pytest.approx(3.938043826e-02, rel=1e-8)
 

@@ -17,6 +17,8 @@ from scipy.optimize import minimize
 from solved_leaves import optimum
 
 from oppgen.model.certificate import Subdivision
+from oppgen.model.limit import Limit
+from oppgen.model.objective import CURRENT, Current, FilteredCurrent
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.symmetry import HALF_WAVE
@@ -33,8 +35,8 @@ from oppgen.support.errors import CheckError
 
 def any_case(seed):
     problem, pattern = (random_half_wave if seed % 2 else random_case)(seed, 3)
-    behind_filter = replace(problem, objective="filter", filter=LCL)
-    return behind_filter if seed % 3 == 0 else replace(problem, objective="current"), pattern
+    behind_filter = replace(problem, objective=FilteredCurrent(LCL, problem.fundamental_hz))
+    return behind_filter if seed % 3 == 0 else replace(problem, objective=CURRENT), pattern
 
 
 def box_around(pattern, rng, width):
@@ -135,6 +137,26 @@ def test_each_pattern_or_its_mirror_image_is_in_the_boxes(seed):
         low, high = (np.clip(end, task.first, task.last) for end in box_around(each, rng, 10.0 ** -(seed % 7)))
         kept.append(box_rows.tighten.py_func(task, low, high) and all((low <= each.angles) & (each.angles <= high)))
     assert any(kept)
+
+
+class FirstAngle(Limit):
+    """A limit that says nothing of the mirror."""
+
+    low, high, name, kind = 0.0, math.pi, "the first angle", "angle"
+
+    def value(self, symmetry, angles, levels):
+        return np.asarray(angles)[..., 0]
+
+
+class Lopsided(Current):
+    mirror_invariant = False
+
+
+@pytest.mark.parametrize("change", [{}, {"other_limits": (FirstAngle(),)}, {"objective": Lopsided()}])
+def test_an_image_is_dropped_only_if_every_term_is_invariant(change):
+    problem = replace(Problem(THREE, 50, 50, 1, 0.8, symmetry=HALF_WAVE), **change)
+    late = np.array([1.0, 2.9])
+    assert box_rows.tighten.py_func(make_task(problem, 0.8, 1.0, 0.0, 1), late - 0.01, late + 0.01) == bool(change)
 
 
 def test_the_weights_of_a_filter_enclose_those_of_its_circuit():
@@ -253,7 +275,7 @@ def test_a_damaged_tree_or_number_is_refused(tight):
         (TIGHT[1], {"m": 0.95}),
         (TIGHT[2], {"unipolar": False, "m": 0.54}),
         (TIGHT[4], {"harmonics": ()}),
-        (grid(4, 1.05, 0.00085, None), {"filter": replace(LCL, capacitor_f=0.00086)}),
+        (grid(4, 1.05, 0.00085, None), {"objective": FilteredCurrent(replace(LCL, capacitor_f=0.00086), 50)}),
         (Problem(THREE, 50, 50, 2, 0.8, phases=3), {"symmetry": HALF_WAVE}),
     ],
 )

@@ -67,8 +67,8 @@ def test_a_bound_that_bulges_above_a_pattern_between_two_samples_fails():
 
 @pytest.mark.parametrize("shift", [1e-8, math.nan])
 def test_a_proposed_pattern_that_is_not_feasible_earns_nothing(shift):
-    def propose(spec, along):
-        angles = best_known(spec, along)
+    def propose(curve, along):
+        angles = best_known(curve, along)
         angles[500] += shift
         return angles
 
@@ -142,4 +142,4 @@ def test_a_branch_has_a_feasible_pattern_at_each_code_even_where_polishing_fails
     spec = Spec("kinks", (-1.0, -0.3, 0.3, 1.0), 50, 300, (2,), (0.75, 0.795), 3, False, "voltage", symmetry="half")
     for each in survey(spec).branches:
         m = np.arange(each.codes[0], each.codes[-1] + 1) / Q15
-        assert are_feasible(spec.problem(2, 0.75), best_known(spec, each), each.levels, m).all()
+        assert are_feasible(spec.problem(2, 0.75), best_known(spec.curves[0], each), each.levels, m).all()

@@ -11,6 +11,7 @@ from solved_leaves import ROOT, Capped, optimum, prove_leaf, solved_ends
 
 from oppgen.model.certificate import Certificate
 from oppgen.model.interval import Interval
+from oppgen.model.objective import VOLTAGE
 from oppgen.model.pattern import q_of
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.symmetry import HALF_WAVE
@@ -54,7 +55,7 @@ CASES = [
     (Problem(TWO, 50, 100, 2, 0.9), 3),
     (Problem(THREE, 50, 600, 3, 0.3), 3),
     (Problem(THREE, 50, 50, 2, 0.8, phases=3), 2),
-    (Problem(THREE, 50, 100, 1, 0.8, objective="voltage"), 3),
+    (Problem(THREE, 50, 100, 1, 0.8, objective=VOLTAGE), 3),
 ]
 
 

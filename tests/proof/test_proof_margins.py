@@ -14,6 +14,7 @@ from known_optima import THREE, TWO
 from numpy.polynomial import Chebyshev
 from solved_leaves import prove_leaf
 
+from oppgen.model.objective import VOLTAGE
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.optimise.certify.node import NOTHING
@@ -26,7 +27,7 @@ from oppgen.proof.checker.ripple import Ripple
 from oppgen.proof.checker.tree import conclude
 from oppgen.proof.meter import Meter
 
-IDLE = Problem(THREE, 50, 1e-6, 4, 1e-6, objective="voltage")
+IDLE = Problem(THREE, 50, 1e-6, 4, 1e-6, objective=VOLTAGE)
 """One mode for each number of switches. Its waits, and its time on level 0, cost next to nothing."""
 EITHER_SIDE = pytest.mark.parametrize(("used", "holds"), [(0.99, True), (1.01, False)])
 
@@ -170,13 +171,13 @@ def test_ranges_hold_the_exact_angles_at_their_ends(interlock_us):
 
 @pytest.mark.parametrize(("bound", "slack", "share"), [(0.9, 0.65, 0.5), (50.0, 0.01, 1.0)])
 def test_a_leaf_proves_its_bound_less_its_slack_and_never_more_than_its_cap(bound, slack, share):
-    problem = Problem(TWO, 50, 100, 2, 0.8, objective="voltage")
+    problem = Problem(TWO, 50, 100, 2, 0.8, objective=VOLTAGE)
     leaf = leaf_with(problem, lambda switches, theta: bound * np.cos(theta), cap=0.1, bound=bound, slack=slack)
     assert 0.1 * share - 1e-12 < prove_leaf(problem, (), leaf) <= 0.1 * share
 
 
 def test_the_ceiling_for_infeasibility_lies_just_above_a_pattern_that_reaches_it():
-    problem = Problem(TWO, 50, 100, 1, 0.8, objective="voltage")
+    problem = Problem(TWO, 50, 100, 1, 0.8, objective=VOLTAGE)
     pattern = Pattern((math.acos((1 + 0.8 * math.pi / 4) / 2),), (-1.0, 1.0))
     assert not violations(problem, pattern)
     q = q_of(problem, pattern)

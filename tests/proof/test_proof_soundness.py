@@ -16,6 +16,7 @@ from known_optima import THREE, TWO, case_name, paper, random_case
 from solved_leaves import ROOT, optimum, prove_leaf, solved_leaf, widened
 
 from oppgen.model.certificate import Certificate, Split
+from oppgen.model.objective import CURRENT, VOLTAGE
 from oppgen.model.pattern import q_of
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.optimise.certify.node import NOTHING
@@ -71,7 +72,7 @@ def test_a_leaf_holds_each_pattern_that_passes_its_tests(seed):
 def test_the_ripple_stays_within_its_bound_and_q_below_its_ceiling(seed):
     problem, pattern = random_case(seed, most_pulses=7)
     assert q_of(problem, pattern) < largest_q(problem)
-    problem = replace(problem, objective="current")
+    problem = replace(problem, objective=CURRENT)
     orders = np.array([order for order in range(3, 2000, 2) if problem.phases == 1 or order % 3])
     b = (
         4
@@ -85,7 +86,7 @@ def test_the_ripple_stays_within_its_bound_and_q_below_its_ceiling(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_ripple_of_each_layer_stays_within_its_narrowed_bound(seed):
     problem, pattern = random_case(seed, most_pulses=9)
-    problem = replace(problem, objective="current", phases=3)
+    problem = replace(problem, objective=CURRENT, phases=3)
     pattern = optimum(problem, pattern) if seed % 2 else pattern
     decisions = tuple(splits_around(problem, pattern, np.random.default_rng(seed), 12 * (seed % 3)))
     width = 0.02 * (seed % 5 == 0)  # the pattern is then at one end of an interval
@@ -137,7 +138,7 @@ TIGHT = [
     (Problem(TWO, 50, 100, 2, 0.9), 3),
     (Problem(THREE, 50, 50, 3, 0.8, phases=3), 2),
     (Problem(THREE, 50, 450, 3, 0.8, phases=3), 2),
-    (Problem(THREE, 50, 100, 1, 0.8, objective="voltage"), 3),
+    (Problem(THREE, 50, 100, 1, 0.8, objective=VOLTAGE), 3),
 ]
 
 

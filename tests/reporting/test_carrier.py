@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from oppgen.model.curve_id import CurveId
 from oppgen.model.spec import Spec
 from oppgen.optimise.search import survey
 from oppgen.reporting.carrier import carrier_q, distortion, waveform
@@ -39,7 +40,7 @@ def test_q_and_the_edges_are_those_of_a_comparator(spec, slopes, objective):
     weights = 1 / np.arange(2, amplitudes.shape[1] + 2) if objective == "current" else 1
     wave = waveform(spec, 0.85, slopes, 0.0)
     q = math.sqrt(np.sum((weights * amplitudes) ** 2) / spec.phases)
-    assert distortion(replace(spec, objective=objective), wave) == pytest.approx(q, rel=3e-3)
+    assert distortion(replace(spec, objective=objective).curves[0], wave) == pytest.approx(q, rel=3e-3)
     assert wave.edges == np.count_nonzero(legs != np.roll(legs, 1, axis=1)) / spec.phases
 
 
@@ -47,11 +48,11 @@ def test_with_many_pulses_two_levels_have_the_textbooks_ripple():
     """The well-known harmonic distortion factor of space-vector PWM, with 81 periods of the carrier in a turn."""
     m = 0.9
     function = 1.5 * m**2 - 4 * math.sqrt(3) / math.pi * m**3 + (27 / 16 - 81 * math.sqrt(3) / (64 * math.pi)) * m**4
-    assert carrier_q(TWO, 40, m) == pytest.approx(2 * math.pi / 81 * math.sqrt(function / 72), rel=0.01)
+    assert carrier_q(TWO.curve(CurveId(40)), m) == pytest.approx(2 * math.pi / 81 * math.sqrt(function / 72), rel=0.01)
 
 
 def test_there_is_no_figure_beyond_the_linear_range():
-    assert math.isnan(carrier_q(NPC, 5, 1.2)) and math.isnan(carrier_q(LEG, 8, 1.05))
+    assert math.isnan(carrier_q(NPC.curve(CurveId(5)), 1.2)) and math.isnan(carrier_q(LEG.curve(CurveId(8)), 1.05))
 
 
 def test_the_distortion_plot_has_it_above_the_patterns():

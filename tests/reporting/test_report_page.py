@@ -121,7 +121,7 @@ def test_the_drawn_bounds_are_the_stored_ones(small_table):
 @pytest.mark.parametrize("levels", [(0.0, 0.5, 1.0, 0.5), (-1.0, 1.0, -1.0, 1.0)])
 def test_the_drawn_ripple_has_the_patterns_q(phases, levels):
     pattern = Pattern((0.3, 0.7, 1.3), levels)
-    waves = waveforms(replace(SMALL, phases=phases), pattern, samples=20_000)
+    waves = waveforms(replace(SMALL, phases=phases).curves[0], pattern, samples=20_000)
     q = math.sqrt(np.trapezoid(waves.ripple**2, waves.theta) / math.pi)
     assert q == pytest.approx(distortion(pattern.angles, levels, phases), rel=1e-5)
 

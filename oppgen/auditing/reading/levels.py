@@ -13,6 +13,7 @@ from oppgen.auditing.reading.angles import Angles, is_coded
 from oppgen.auditing.reading.conventions import columns_named
 from oppgen.auditing.reading.headings import DOUBTED
 from oppgen.model.arrays import Floats
+from oppgen.model.curve_id import CurveId
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import InputError
 
@@ -44,7 +45,7 @@ class GivenLevels:
     @cached_property
     def merit(self) -> tuple[float, float, int]:
         """The share of rows that start rightly and step one level at a time, then the share that hold only levels."""
-        sample, starts = self.angles.sample, self.angles.spec.problem(1, 0.0).start_indices
+        sample, starts = self.angles.sample, self.angles.spec.curves[0].lowest.start_indices
         known = [self.numbers[at, : len(self.row(at))] for at in sample if np.isfinite(self.row(at)).all()]
         valid = sum(row[0] in starts and (np.abs(np.diff(row)) == 1).all() for row in known)
         return valid / len(sample), len(known) / len(sample), len(self.columns)
@@ -53,7 +54,7 @@ class GivenLevels:
 @lru_cache(maxsize=16)
 def all_sequences(spec: Spec, pulses: int) -> Floats:
     """Every level sequence that the converter allows, one a row."""
-    problem = spec.problem(pulses, 0.0)
+    problem = spec.curve(CurveId(pulses)).lowest
     allowed = problem.allowed_indices
     paths: list[tuple[int, ...]] = [(start,) for start in problem.start_indices]
     for _ in range(spec.switches(pulses)):

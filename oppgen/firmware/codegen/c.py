@@ -15,6 +15,7 @@ from oppgen.firmware.fixedpoint import Design, handover
 from oppgen.firmware.fixedpoint.ranking import ranking
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, lead_bits, unpack_levels
 from oppgen.firmware.fixedpoint.spacing import longest_cycle
+from oppgen.model.curve import Curve
 from oppgen.model.table import Q15, Table, branches_of
 
 # A hyphen cannot occur in a name, so the example never takes the place of another table's source.
@@ -24,7 +25,7 @@ _FILES = {"{}.h": "header.h", "{}.c": "source.c", "{}-example.c": "example.c", "
 class _Listing(NamedTuple):
     """The rows of one branch, as the header lists them."""
 
-    pulses: int
+    curve: Curve
     first_m: float
     last_m: float
     levels: list[int]
@@ -67,7 +68,7 @@ def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
         "monitor": checks.monitor(spec),
         "ranking": ranking(fixed),
         **_branch_tables(fixed),
-        "coverage": {pulses: covered_runs(table, pulses) for pulses in spec.pulses},
+        "coverage": {curve: covered_runs(table, curve) for curve in spec.curves},
         "sample": {"pulses": first.pulses, "code": first.codes[-1]},
         "branches": list(listings(fixed)),
         "intervals": intervals,
@@ -76,17 +77,20 @@ def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
 
 
 def _branch_tables(fixed: FixedTable) -> dict[str, Any]:
-    rows: list[tuple[int, ...]] = list(handover.served(fixed))
+    branches = handover.served(fixed)
+    rows: list[tuple[int, ...]] = [(fixed.curves.index(branch.curve), *branch[1:]) for branch in branches]
     words = [handover.packed(entries) for entries in handover.handovers(fixed)]
     if words:
         starts = accumulate(map(len, words), initial=0)
-        rows = [(*branch, handover.quiet_angle(fixed, branch), next(starts)) for branch in handover.served(fixed)]
+        rows = [
+            (*row, handover.quiet_angle(fixed, each), next(starts)) for row, each in zip(rows, branches, strict=True)
+        ]
     return {"served": rows, "together": bool(words), "handover_words": words, "angle_shift": handover.ANGLE_SHIFT}
 
 
-def covered_runs(table: Table, pulses: int) -> list[str]:
+def covered_runs(table: Table, curve: Curve) -> list[str]:
     runs: list[list[int]] = []
-    for branch in branches_of(table, pulses):
+    for branch in branches_of(table, curve):
         if runs and runs[-1][1] + 1 == branch.codes[0]:
             runs[-1][1] = branch.codes[-1]
         else:
@@ -101,8 +105,8 @@ def listings(fixed: FixedTable) -> Iterator[_Listing]:
         for end in np.flatnonzero(rows[:, SCALE] == 0).tolist():
             own = rows[start : end + 1]
             first_m, last_m = own[[0, -1], CODE] / Q15
-            cycle_us = math.floor(1e7 * longest_cycle(fixed, section.pulses, own[:, CODE])) / 10
-            yield _Listing(section.pulses, first_m, last_m, levels[end].tolist(), cycle_us, own.tolist())
+            cycle_us = math.floor(1e7 * longest_cycle(fixed, section.curve, own[:, CODE])) / 10
+            yield _Listing(section.curve, first_m, last_m, levels[end].tolist(), cycle_us, own.tolist())
             start = end + 1
 
 

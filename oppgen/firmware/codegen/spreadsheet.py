@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from oppgen.firmware.fixedpoint import Design
+from oppgen.model.curve import Curve
 from oppgen.model.pattern import Pattern
-from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Branch, Point, Table
 from oppgen.optimise.search.branches import interpolate
 
@@ -41,7 +41,7 @@ def _cells(table: Table, point: Point) -> dict[str, Cell]:
         "q": point.q,
         "q_lower": point.q_lower,
         "gap": point.gap,
-        **_tdd(table.spec, point),
+        **_tdd(table.spec.curve_of(point), point),
         "branch": _branch_number(table.branches, point),
         "status": point.status,
     }
@@ -51,14 +51,14 @@ def _numbered(stem: str, numbers: range, values: Sequence[float]) -> dict[str, C
     return {f"{stem}{number}": float(values[at]) if at < len(values) else None for at, number in enumerate(numbers)}
 
 
-def _tdd(spec: Spec, point: Point) -> dict[str, Cell]:
+def _tdd(curve: Curve, point: Point) -> dict[str, Cell]:
     """A bound on the voltage's distortion says nothing of the current's."""
-    factor, pattern = spec.tdd_per_q, point.pattern
+    factor, pattern = curve.tdd_per_q, point.pattern
     if factor is None or pattern is None:
         return {"tdd_percent": None, "tdd_lower_percent": None}
     return {
-        "tdd_percent": factor * float(spec.current.q(pattern.angles, pattern.levels)),
-        "tdd_lower_percent": factor * (point.q_lower or 0.0) if spec.tdd_per_objective else None,
+        "tdd_percent": factor * float(curve.current.q(pattern.angles, pattern.levels)),
+        "tdd_lower_percent": factor * (point.q_lower or 0.0) if curve.tdd_per_objective else None,
     }
 
 
@@ -67,7 +67,7 @@ def _branch_number(branches: Sequence[Branch], point: Point) -> int | None:
     code = point.m * Q15
     for number, branch in enumerate(branches, 1):
         inside = branch.codes[0] - 0.5 <= code <= branch.codes[-1] + 0.5
-        if inside and point.pattern and (branch.pulses, branch.levels) == (point.pulses, point.pattern.levels):
+        if inside and point.pattern and (branch.curve_id, branch.levels) == (point.curve_id, point.pattern.levels):
             traced = interpolate(branch, np.array([code]))[0]
             return number if np.abs(traced - point.pattern.angles).max() < _SAME_BRANCH else None
     return None

@@ -116,9 +116,9 @@ def edges_in_cycle(spec: Spec) -> int:
 
 
 def default_switching_hz(fixed: FixedTable) -> int:
-    """The limit at which NAME_AUTO can just take up the greatest pulse number at the highest fundamental."""
+    """The limit at which NAME_AUTO can just take up each curve at its top frequency."""
     spec = fixed.spec
-    hertz = spec.fundamental_hz * edges_in_turn(spec, fixed.sections[-1].pulses) / edges_in_cycle(spec)
+    hertz = max(each.fundamental_hz * edges_in_turn(spec, each.pulses) for each in fixed.curves) / edges_in_cycle(spec)
     return min(math.ceil(hertz * (1 + 1 / RATE_HYSTERESIS)), 2**32 - 1)
 
 
@@ -151,7 +151,7 @@ def _in_words(value: Fraction) -> Fraction:
 
 def _busy_span(fixed: FixedTable) -> int:
     spans = (
-        shortest_span(fixed, section.pulses, fixed.rows(section)[:, CODE], _BUSY_EDGES, fixed.spec.phases)
+        shortest_span(fixed, section.curve, fixed.rows(section)[:, CODE], _BUSY_EDGES, fixed.spec.phases)
         for section in fixed.sections
     )
     return max(math.floor(min(spans) / to_radians(1)), 1)
@@ -159,7 +159,7 @@ def _busy_span(fixed: FixedTable) -> int:
 
 def _peak(fixed: FixedTable, branch: Served) -> int:
     codes = branch.first, (branch.first + branch.last) // 2, branch.last
-    return min(math.ceil(max(wave_of(fixed, branch.pulses, code).peak for code in codes) * 2**16), 0xFFFF)
+    return min(math.ceil(max(wave_of(fixed, branch.curve.id, code).peak for code in codes) * 2**16), 0xFFFF)
 
 
 def constants(fixed: FixedTable) -> Constants:

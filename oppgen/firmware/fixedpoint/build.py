@@ -10,6 +10,7 @@ from oppgen.firmware.fixedpoint.knots import Fit
 from oppgen.firmware.fixedpoint.reference import Reference
 from oppgen.firmware.fixedpoint.rom import Errors, FixedTable, Row, pack
 from oppgen.firmware.fixedpoint.units import CODES
+from oppgen.model.curve_id import CurveId
 from oppgen.model.pattern import level_violations
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Branch, Table
@@ -29,11 +30,11 @@ def fit(spec: Spec, references: list[Reference]) -> FixedTable:
 
 
 def _assemble(spec: Spec, fits: list[Fit], angle_words: int) -> FixedTable:
-    rows: dict[int, list[Row]] = defaultdict(list)
+    rows: dict[CurveId, list[Row]] = defaultdict(list)
     worst = np.zeros(len(Errors._fields))
     for each in fits:
         placed, errors = each.place()
-        rows[each.pulses] += placed
+        rows[each.curve.id] += placed
         worst = np.maximum(worst, errors)
     return pack(spec, rows, angle_words, Errors(*worst.tolist()))
 
@@ -45,17 +46,18 @@ def require_playable(table: Table) -> None:
     for branch in table.branches:
         if not (0 <= branch.codes[0] <= branch.codes[-1] < CODES):
             raise CheckError(f"{_describe(branch)} does not lie within the codes 0 to {CODES - 1}")
-        if branch.pulses not in table.spec.pulses or not _has_legal_levels(table.spec, branch):
+        if not _is_allowed(table.spec, branch):
             raise CheckError(f"{_describe(branch)} has the levels {branch.levels}, which the spec does not allow")
     for before, after in pairwise(table.branches):
-        if (before.pulses, before.codes[-1]) >= (after.pulses, after.codes[0]):
+        if (before.curve_id, before.codes[-1]) >= (after.curve_id, after.codes[0]):
             raise CheckError(f"{_describe(after)} does not follow {_describe(before)}")
 
 
-def _has_legal_levels(spec: Spec, branch: Branch) -> bool:
-    problem = spec.problem(branch.pulses, spec.m[0])
-    return len(branch.levels) == problem.switches + 1 and not level_violations(problem, branch.levels)
+def _is_allowed(spec: Spec, branch: Branch) -> bool:
+    curve = spec.curve_of(branch)
+    is_whole = curve in spec.curves and len(branch.levels) == curve.switches + 1
+    return is_whole and not level_violations(curve.lowest, branch.levels)
 
 
 def _describe(branch: Branch) -> str:
-    return f"the branch at pulses {branch.pulses}, codes {branch.codes[0]} to {branch.codes[-1]}"
+    return f"the branch at {branch.curve_id.words}, codes {branch.codes[0]} to {branch.codes[-1]}"

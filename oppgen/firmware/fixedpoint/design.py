@@ -9,6 +9,7 @@ from oppgen.firmware.fixedpoint.reference import Reference
 from oppgen.firmware.fixedpoint.rom import FixedTable
 from oppgen.firmware.fixedpoint.units import to_radians
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
 from oppgen.model.table import Table
 
 
@@ -20,7 +21,7 @@ class Design:
     @cached_property
     def references(self) -> list[Reference]:
         """The best pattern known at every code of each branch."""
-        return [Reference.along(self.table.spec, branch) for branch in self.table.branches]
+        return [Reference.along(self.table.spec.curve_of(branch), branch) for branch in self.table.branches]
 
     @cached_property
     def fixed(self) -> FixedTable:
@@ -31,11 +32,11 @@ class Design:
     @cached_property
     def optimality(self) -> Optimality | None:
         """That of the fixed-point table, in closed form."""
-        spec = self.table.spec
 
-        def played(reference: Reference) -> tuple[int, Ints, Floats]:
-            angles = lookup(self.fixed, reference.branch.pulses, reference.codes).angles
-            return reference.branch.pulses, reference.codes, spec.measure.q(to_radians(angles), reference.branch.levels)
+        def played(reference: Reference) -> tuple[Curve, Ints, Floats]:
+            curve, codes = reference.curve, reference.codes
+            angles = to_radians(lookup(self.fixed, curve.id, codes).angles)
+            return curve, codes, curve.measure.q(angles, reference.branch.levels)
 
         if not (self._claims_proof and self.table.intervals):
             return None

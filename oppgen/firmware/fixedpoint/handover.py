@@ -15,6 +15,7 @@ from oppgen.firmware.fixedpoint.model import wave_of
 from oppgen.firmware.fixedpoint.rom import CODE, MOST_WORDS, SCALE, FixedTable, Section
 from oppgen.firmware.fixedpoint.units import CODES, HYSTERESIS, TURN, to_radians
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
 from oppgen.model.spec.model import Spec
 from oppgen.model.wave import Wave
 from oppgen.support.errors import CheckError
@@ -30,7 +31,7 @@ _GOOD_ENOUGH, _LEEWAY = 0.15, 0.06
 class Served(NamedTuple):
     """A branch. The lookup gives its patterns from `low` to `high`, and they are its own from `first` to `last`."""
 
-    pulses: int
+    curve: Curve
     low: int
     high: int
     first: int
@@ -38,9 +39,9 @@ class Served(NamedTuple):
 
 
 class Handover(NamedTuple):
-    """For commands with this pulse number, up to the code `high`."""
+    """For commands of this curve, up to the code `high`."""
 
-    pulses: int
+    curve: Curve
     high: int
     angle: int
 
@@ -53,10 +54,12 @@ class _Samples(NamedTuple):
     since: Floats
     until: Floats
     peak: float
+    interlock: float
+    """Its curve's."""
 
 
 def served(fixed: FixedTable) -> list[Served]:
-    """Ordered by pulse number, then code."""
+    """Ordered by curve, then code."""
     return [branch for section in fixed.sections for branch in _served_in(fixed, section)]
 
 
@@ -66,7 +69,7 @@ def _served_in(fixed: FixedTable, section: Section) -> Iterator[Served]:
     firsts, lasts = rows[np.append(0, ends[:-1] + 1), CODE], rows[ends, CODE]
     middles = ((lasts[:-1] + firsts[1:]) // 2).tolist()
     for before, *others in zip([-1, *middles], [*middles, CODES - 1], firsts.tolist(), lasts.tolist(), strict=True):
-        yield Served(section.pulses, before + 1, *others)
+        yield Served(section.curve, before + 1, *others)
 
 
 def needs_angles(spec: Spec) -> bool:
@@ -80,16 +83,17 @@ def _sector(spec: Spec) -> Floats:
     return math.pi / 2 + to_radians(np.arange(count) << ANGLE_SHIFT) + 1e-9
 
 
-def _sampled(spec: Spec, wave: Wave) -> _Samples:
-    theta = _sector(spec)
-    return _Samples(
-        wave.flux(theta), np.searchsorted(spec.levels, wave.levels(theta) - 1e-9), *wave.clearance(theta), wave.peak
-    )
+def _sampled(curve: Curve, wave: Wave) -> _Samples:
+    theta = _sector(curve.spec)
+    levels = np.searchsorted(curve.spec.levels, wave.levels(theta) - 1e-9)
+    since, until = wave.clearance(theta)
+    return _Samples(wave.flux(theta), levels, since, until, wave.peak, curve.lowest.interlock)
 
 
 def _costs(spec: Spec, old: _Samples, new: _Samples) -> Floats:
     """About the offset that a change leaves at each angle, in either direction, over the larger peak ripple."""
-    interlock, apart = spec.problem(1, 0.0).interlock, np.abs(old.levels - new.levels)
+    # The change comes at a speed that both curves allow.
+    interlock, apart = min(old.interlock, new.interlock), np.abs(old.levels - new.levels)
 
     def delay(behind: Floats, ahead: Floats) -> Floats:
         """How long the interlock holds back the steps to the new level, and then the new pattern's first edge."""
@@ -104,7 +108,7 @@ def _costs(spec: Spec, old: _Samples, new: _Samples) -> Floats:
 
 def quiet_angle(fixed: FixedTable, branch: Served) -> int:
     """Where the branch's ripple is least, which is where it meets a carrier's best."""
-    waves = [wave_of(fixed, branch.pulses, round(code)) for code in np.linspace(branch.first, branch.last, 5)]
+    waves = [wave_of(fixed, branch.curve.id, round(code)) for code in np.linspace(branch.first, branch.last, 5)]
     return int(np.argmin(np.max([np.abs(wave.ripple(_sector(fixed.spec))) / wave.peak for wave in waves], axis=0)))
 
 
@@ -114,24 +118,24 @@ def handovers(fixed: FixedTable) -> list[list[Handover]]:
     spec, branches = fixed.spec, served(fixed)
 
     @lru_cache(maxsize=2048)
-    def sampled(pulses: int, code: int) -> _Samples:
-        return _sampled(spec, wave_of(fixed, pulses, code))
+    def sampled(curve: Curve, code: int) -> _Samples:
+        return _sampled(curve, wave_of(fixed, curve.id, code))
 
-    def entries(old: Served, pulses: int) -> Iterator[Handover]:
-        codes = _codes_to_try(spec, old, [branch for branch in branches if branch.pulses == pulses])
+    def entries(old: Served, curve: Curve) -> Iterator[Handover]:
+        codes = _codes_to_try(spec, old, [branch for branch in branches if branch.curve is curve])
         worst = np.zeros(1)
         for before, code in zip([0, *codes], codes, strict=False):
-            costs = _costs(spec, sampled(old.pulses, min(max(code, old.first), old.last)), sampled(pulses, code))
+            costs = _costs(spec, sampled(old.curve, min(max(code, old.first), old.last)), sampled(curve, code))
             usage = costs / max(_GOOD_ENOUGH, 1.1 * costs.min() + _LEEWAY)
             if np.maximum(worst, usage).min() > 1:
-                yield Handover(pulses, (before + code) // 2, int(worst.argmin()))
+                yield Handover(curve, (before + code) // 2, int(worst.argmin()))
                 worst = np.zeros(1)
             worst = np.maximum(worst, usage)
-        yield Handover(pulses, CODES - 1, int(worst.argmin()))
+        yield Handover(curve, CODES - 1, int(worst.argmin()))
 
     if not needs_angles(spec):
         return []
-    table = [[entry for each in fixed.sections for entry in entries(old, each.pulses)] for old in branches]
+    table = [[entry for curve in fixed.curves for entry in entries(old, curve)] for old in branches]
     if (words := 2 * sum(map(len, table))) > MOST_WORDS:
         raise CheckError(
             f"the angles for changes of branch need {words} words, and their table holds {MOST_WORDS}:"
@@ -141,7 +145,7 @@ def handovers(fixed: FixedTable) -> list[list[Handover]]:
 
 
 def _codes_to_try(spec: Spec, old: Served, targets: list[Served]) -> list[int]:
-    """Codes of one pulse number for which `old` may be left."""
+    """Codes of one curve for which `old` may be left."""
     if old in targets:  # The hysteresis decides where that happens.
         near = [end + way * HYSTERESIS * k for end, way in ((old.low - 1, -1), (old.high + 1, 1)) for k in (1, 2)]
     else:
@@ -155,4 +159,4 @@ def _codes_to_try(spec: Spec, old: Served, targets: list[Served]) -> list[int]:
 
 def packed(entries: list[Handover]) -> list[int]:
     """Two words for each entry."""
-    return [word for pulses, high, angle in entries for word in ((pulses - 1) << 10 | angle, high)]
+    return [word for curve, high, angle in entries for word in ((curve.pulses - 1) << 10 | angle, high)]

@@ -27,8 +27,8 @@ class Fit:
 
     def __init__(self, reference: Reference, angle_words: int) -> None:
         self._reference = reference
-        self._knots = quantise(reference.spec, reference.angles, angle_words)
-        self.pulses = reference.branch.pulses
+        self._knots = quantise(reference.curve, reference.angles, angle_words)
+        self.curve = reference.curve
         self._unit = angle_unit(reference.spec)
         self._last = len(self._knots) - 1
 
@@ -80,14 +80,14 @@ class Fit:
         return errors
 
     def _row(self, index: int, scale: int) -> Row:
-        if not keeps_interlock(self._reference.spec, self._knots[index]):
+        if not keeps_interlock(self.curve, self._knots[index]):
             raise self._failure(index, "the interlock leaves no room to round the angles")
         return Row(int(self._reference.codes[index]), scale, self._reference.level_indices, self._knots[index])
 
     def _failure(self, index: int, reason: str) -> CheckError:
         code = self._reference.codes[index]
         return CheckError(
-            f"no fixed-point table meets the spec at pulses {self._reference.branch.pulses}, code {code} "
+            f"no fixed-point table meets the spec at {self.curve.id.words}, code {code} "
             f"(m = {code / Q15:.5f}): {reason}"
         )
 

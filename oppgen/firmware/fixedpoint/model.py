@@ -9,6 +9,7 @@ from oppgen.firmware.fixedpoint.interpolation import blend, weight
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, Status, unpack_angles, unpack_levels
 from oppgen.firmware.fixedpoint.units import angle_unit, to_radians
 from oppgen.model.arrays import Ints
+from oppgen.model.curve_id import CurveId
 from oppgen.model.wave import Wave
 
 
@@ -16,17 +17,17 @@ class Lookup(NamedTuple):
     status: Ints
     """Shape (codes,), values of Status."""
     angles: Ints
-    """Shape (codes, switches), in phase units. No columns for an unknown pulse number."""
+    """Shape (codes, switches), in phase units. No columns for an unknown curve."""
     levels: Ints
-    """Shape (codes, switches + 1), indices into the spec's levels. No columns for an unknown pulse number."""
+    """Shape (codes, switches + 1), indices into the spec's levels. No columns for an unknown curve."""
     branch: Ints
-    """Shape (codes,): which branch of the pulse number gave the pattern, counted from 0."""
+    """Shape (codes,): which branch of the curve gave the pattern, counted from 0."""
 
 
-def lookup(fixed: FixedTable, pulses: int, codes: ArrayLike) -> Lookup:
+def lookup(fixed: FixedTable, curve_id: CurveId, codes: ArrayLike) -> Lookup:
     """What NAME_lookup gives at each of `codes`."""
     asked = np.atleast_1d(np.asarray(codes, dtype=np.int64))
-    section = next((section for section in fixed.sections if section.pulses == pulses), None)
+    section = next((section for section in fixed.sections if section.curve.id == curve_id), None)
     if section is None:
         nothing = np.empty((len(asked), 0), dtype=np.int64)
         return Lookup(np.full_like(asked, Status.UNKNOWN_PULSES), nothing, nothing, np.zeros_like(asked))
@@ -55,6 +56,6 @@ def _locate(knots: Ints, scales: Ints, codes: Ints) -> tuple[Ints, Ints]:
     return status, row + ((status == Status.IN_HOLE) & (above - codes < codes - knots[row]))
 
 
-def wave_of(fixed: FixedTable, pulses: int, code: int) -> Wave:
-    _, (angles,), (levels,), _ = lookup(fixed, pulses, code)
+def wave_of(fixed: FixedTable, curve_id: CurveId, code: int) -> Wave:
+    _, (angles,), (levels,), _ = lookup(fixed, curve_id, code)
     return Wave(fixed.spec.shape, to_radians(angles), np.array(fixed.spec.levels)[levels], fixed.spec.phases)

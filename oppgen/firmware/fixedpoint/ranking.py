@@ -1,4 +1,4 @@
-"""How the ripple of each pulse number compares with a carrier's, for NAME_AUTO. docs/tracker.md has the equations."""
+"""How the ripple of each curve compares with a carrier's, for NAME_AUTO. docs/tracker.md has the equations."""
 
 import math
 from itertools import pairwise
@@ -11,6 +11,7 @@ from oppgen.firmware.fixedpoint.model import lookup
 from oppgen.firmware.fixedpoint.rom import FixedTable, Status
 from oppgen.firmware.fixedpoint.units import CODES, to_radians
 from oppgen.model.arrays import Floats
+from oppgen.model.curve import Curve
 from oppgen.model.measure import Measure
 from oppgen.model.objective import Current
 from oppgen.model.spec.model import Spec
@@ -47,7 +48,7 @@ class Ranking(NamedTuple):
     least_slope: int
     """`least_slope` in Q4."""
     ripples: list[int]
-    """For each pulse number that has a pattern, the slope at which the carrier has as much ripple: turns, in Q16."""
+    """For each curve that has a pattern, the slope at which the carrier has as much ripple: turns, in Q16."""
 
 
 def carrier_code(spec: Spec) -> int:
@@ -107,27 +108,27 @@ def _centre(low: Floats, high: Floats) -> Floats:
     return ((low + high) / 2)[:, None]
 
 
-def equal_slopes(fixed: FixedTable, code: int) -> dict[int, float]:
-    """For each pulse number, the slope in turns at which the carrier would be as good a choice at the m of `code`.
+def equal_slopes(fixed: FixedTable, code: int) -> dict[Curve, float]:
+    """For each curve, the slope in turns at which the carrier would be as good a choice at the m of `code`.
 
-    It is infinite below the pulse number's patterns and in their holes.
+    It is infinite below the curve's patterns and in their holes.
     """
     spec, inductor = fixed.spec, Measure(fixed.spec.phases, Current(), fixed.spec.shape)
     found = {}
     for section in fixed.sections:
-        (status,), (angles,), (levels,), _ = lookup(fixed, section.pulses, code)
+        (status,), (angles,), (levels,), _ = lookup(fixed, section.curve.id, code)
         if status in (Status.OK, Status.ABOVE_RANGE):
             pattern = to_radians(angles), np.array(spec.levels)[levels]
             short = _shortfall(code, int(fixed.rows(section)[-1, 0]))
-            found[section.pulses] = float(spec.current.q(*pattern)) * short, float(inductor.q(*pattern)) * short
-    slopes = {section.pulses: math.inf for section in fixed.sections}
+            found[section.curve] = float(section.curve.current.q(*pattern)) * short, float(inductor.q(*pattern)) * short
+    slopes = dict.fromkeys(fixed.curves, math.inf)
     if found:
         # A filter is taken to do as much for the carrier as it does for the best pattern.
         behind_filter, in_inductor = min(found.values())
         reach = carrier_code(spec)
         weight = behind_filter / in_inductor * _shortfall(code, reach) * (_GRID_CODE_HANDICAP if spec.grid_code else 1)
-        for pulses, (q, _) in found.items():
-            slopes[pulses] = _slope_with(spec, min(code, reach) / Q15, q / weight) / (2 * math.pi)
+        for curve, (q, _) in found.items():
+            slopes[curve] = _slope_with(spec, min(code, reach) / Q15, q / weight) / (2 * math.pi)
     return slopes
 
 
@@ -139,8 +140,8 @@ def row_starts(fixed: FixedTable) -> list[int]:
     """The first code of each row, and then the end of the last. A row starts wherever a reach or a hole does."""
     branches = served(fixed)
     firsts, ends = (
-        {(each.pulses, each.first) for each in branches},
-        {(each.pulses, each.last + 1) for each in branches},
+        {(each.curve, each.first) for each in branches},
+        {(each.curve, each.last + 1) for each in branches},
     )
     limits = {code for _, code in firsts ^ ends} | {carrier_code(fixed.spec) + 1}
     lowest = min(each.first for each in branches)

@@ -6,7 +6,8 @@ import numpy as np
 
 from oppgen.firmware.fixedpoint.units import to_radians
 from oppgen.model.arrays import Floats, Ints
-from oppgen.model.spec.model import GRID_MARGIN, Spec
+from oppgen.model.curve import GRID_MARGIN, Curve
+from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Branch
 from oppgen.optimise.search import best_known
 
@@ -15,15 +16,19 @@ from oppgen.optimise.search import best_known
 class Reference:
     """A branch at each of its codes. An index counts codes from the branch's first."""
 
-    spec: Spec
+    curve: Curve
     branch: Branch
     angles: Floats
     q: Floats
 
     @classmethod
-    def along(cls, spec: Spec, branch: Branch) -> "Reference":
-        angles = best_known(spec, branch)
-        return cls(spec, branch, angles, spec.measure.q(angles, branch.levels))
+    def along(cls, curve: Curve, branch: Branch) -> "Reference":
+        angles = best_known(curve, branch)
+        return cls(curve, branch, angles, curve.measure.q(angles, branch.levels))
+
+    @property
+    def spec(self) -> Spec:
+        return self.curve.spec
 
     @property
     def codes(self) -> Ints:
@@ -37,10 +42,9 @@ class Reference:
         """The fields of rom.Errors for angles in phase units, shape (len(indices), 4)."""
         angles, levels, shape = to_radians(phases), self.branch.levels, self.spec.shape
         outside = np.zeros(len(indices))
-        for order, low, high in self.spec.harmonics:
-            value = shape.harmonic(angles, levels, order)
-            outside = np.maximum(outside, np.maximum(low - value, value - high))
-        excess = self.spec.measure.q(angles, levels) / self.q[indices] - 1
+        for limit in self.curve.harmonics:
+            outside = np.maximum(outside, limit.miss(limit.value(shape, angles, levels)))
+        excess = self.curve.measure.q(angles, levels) / self.q[indices] - 1
         b1 = shape.fundamental_error(angles, levels, (self.branch.codes[0] + indices) / Q15)
         shares = [np.abs(shape.harmonic(angles, levels, order)) / high for order, _, high in self.spec.grid_limits]
         grid = 1 - (1 - np.max([0 * b1, *shares], axis=0)) / GRID_MARGIN

@@ -10,11 +10,13 @@ import numpy as np
 
 from oppgen.firmware.fixedpoint.units import FINE_BITS, angle_unit, interlock_phase
 from oppgen.model.arrays import Ints
+from oppgen.model.curve import Curve
+from oppgen.model.curve_id import CurveId
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
 ENTRY_WORDS = 4
-"""A directory entry is the fields of a Section, in order."""
+"""A directory entry is the `words` of a Section."""
 CODE, SCALE, STEPS = 0, 1, 2
 """Where a row's fields begin. The angles follow the steps."""
 MOST_WORDS = 0xFFFF
@@ -49,14 +51,18 @@ class Row(NamedTuple):
 
 
 class Section(NamedTuple):
-    """The rows of one pulse number."""
+    """The rows of one curve."""
 
-    pulses: int
+    curve: Curve
     stride: int
     """Words in a row."""
     address: int
     """Of the first row."""
     rows: int
+
+    @property
+    def words(self) -> tuple[int, ...]:
+        return self.curve.id.key, self.stride, self.address, self.rows
 
 
 class Errors(NamedTuple):
@@ -78,15 +84,20 @@ class FixedTable:
     words: Ints
     """The ROM: the directory, a zero, and the rows."""
     sections: tuple[Section, ...]
-    """The directory, ascending. A pulse number with no pattern at all is left out."""
+    """The directory, ascending. A curve with no pattern at all is left out."""
     angle_words: int
     """1, or 2 where 16 bits an angle are too few for the spec's tolerances."""
     worst: Errors
 
     @property
     def interlock(self) -> int:
-        """In phase units."""
-        return interlock_phase(self.spec)
+        """The greatest of any curve, in phase units."""
+        return max(map(interlock_phase, self.spec.curves))
+
+    @property
+    def curves(self) -> list[Curve]:
+        """Those that have a pattern. The C names each by its index here."""
+        return [section.curve for section in self.sections]
 
     @property
     def max_pulses(self) -> int:
@@ -95,11 +106,6 @@ class FixedTable:
     @property
     def max_switches(self) -> int:
         return self.spec.switches(self.max_pulses)
-
-    @property
-    def rest_level(self) -> int:
-        """The index of the zero level, or of the one just below zero."""
-        return (len(self.spec.levels) - 1) // 2
 
     def rows(self, section: Section) -> Ints:
         """The words of a section, shape (rows, stride)."""
@@ -112,23 +118,23 @@ def lead_bits(spec: Spec) -> int:
 
 
 def _lowest_start(spec: Spec) -> int:
-    return (len(spec.levels) - 1) // 2 if spec.shape.mirrored else 0
+    return spec.rest_level if spec.shape.mirrored else 0
 
 
-def step_words(spec: Spec, pulses: int) -> int:
+def step_words(curve: Curve) -> int:
     """The words that hold the first level and a bit for each switch."""
-    return (spec.switches(pulses) + lead_bits(spec)) // 16 + 1
+    return (curve.switches + lead_bits(curve.spec)) // 16 + 1
 
 
-def pack(spec: Spec, rows: Mapping[int, Sequence[Row]], angle_words: int, worst: Errors) -> FixedTable:
-    """Lay out the rows of each pulse number."""
+def pack(spec: Spec, rows: Mapping[CurveId, Sequence[Row]], angle_words: int, worst: Errors) -> FixedTable:
+    """Lay out the rows of each curve."""
     sections: list[Section] = []
     body: list[int] = []
-    for pulses in sorted(rows):
-        packed = [_pack_row(spec, pulses, row, angle_words) for row in rows[pulses]]
-        sections.append(Section(pulses, len(packed[0]), ENTRY_WORDS * len(rows) + 1 + len(body), len(packed)))
+    for curve in map(spec.curve, sorted(rows)):
+        packed = [_pack_row(curve, row, angle_words) for row in rows[curve.id]]
+        sections.append(Section(curve, len(packed[0]), ENTRY_WORDS * len(rows) + 1 + len(body), len(packed)))
         body += [word for row in packed for word in row]
-    words = np.array([*(word for section in sections for word in section), 0, *body], dtype=np.int64)
+    words = np.array([*(word for section in sections for word in section.words), 0, *body], dtype=np.int64)
     if len(words) > MOST_WORDS:
         raise CheckError(
             f"the table needs {len(words)} words, and the ROM holds {MOST_WORDS}: raise firmware.max_excess or "
@@ -137,18 +143,19 @@ def pack(spec: Spec, rows: Mapping[int, Sequence[Row]], angle_words: int, worst:
     return FixedTable(spec, words, tuple(sections), angle_words, worst)
 
 
-def _pack_row(spec: Spec, pulses: int, row: Row, angle_words: int) -> list[int]:
+def _pack_row(curve: Curve, row: Row, angle_words: int) -> list[int]:
+    spec = curve.spec
     rises = [after > before for before, after in pairwise(row.levels)]
     bits = row.levels[0] - _lowest_start(spec)
     bits += sum(rise << place for place, rise in enumerate(rises, 1 + lead_bits(spec)))
-    steps = [bits >> 16 * word & 0xFFFF for word in range(step_words(spec, pulses))]
+    steps = [bits >> 16 * word & 0xFFFF for word in range(step_words(curve))]
     halves = np.column_stack(np.divmod(row.angles // angle_unit(spec), 1 << FINE_BITS))
     return [row.code, row.scale, *steps, *halves[:, :angle_words].ravel().tolist()]
 
 
 def unpack_angles(fixed: FixedTable, section: Section) -> Ints:
     """In phase units, shape (rows, switches)."""
-    words = fixed.rows(section)[:, STEPS + step_words(fixed.spec, section.pulses) :]
+    words = fixed.rows(section)[:, STEPS + step_words(section.curve) :]
     stored = words << FINE_BITS if fixed.angle_words == 1 else (words[:, ::2] << FINE_BITS) + words[:, 1::2]
     return stored * angle_unit(fixed.spec)
 
@@ -156,7 +163,7 @@ def unpack_angles(fixed: FixedTable, section: Section) -> Ints:
 def unpack_levels(fixed: FixedTable, section: Section) -> Ints:
     """Indices into the spec's levels, shape (rows, switches + 1)."""
     spec, rows = fixed.spec, fixed.rows(section)
-    place = np.arange(spec.switches(section.pulses)) + 1 + lead_bits(spec)
+    place = np.arange(section.curve.switches) + 1 + lead_bits(spec)
     rises = rows[:, STEPS + place // 16] >> place % 16 & 1
     first = _lowest_start(spec) + rows[:, STEPS] % (2 << lead_bits(spec))
     return np.cumsum(np.column_stack([first, 2 * rises - 1]), axis=1)

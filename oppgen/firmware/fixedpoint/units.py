@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
 from oppgen.model.spec.model import Spec
 
 TURN = 1 << 32
@@ -29,9 +30,9 @@ def to_q24(number: float) -> int:
     return round(number * 2**24)
 
 
-def interlock_phase(spec: Spec) -> int:
-    """The interlock time at the highest fundamental frequency in phase units, rounded up."""
-    return max(1, math.ceil(Fraction(spec.fundamental_hz) * Fraction(spec.interlock_us) * TURN / 10**6))
+def interlock_phase(curve: Curve) -> int:
+    """The interlock time at the curve's top frequency in phase units, rounded up."""
+    return max(1, math.ceil(Fraction(curve.fundamental_hz) * Fraction(curve.spec.interlock_us) * TURN / 10**6))
 
 
 def angle_unit(spec: Spec) -> int:
@@ -39,13 +40,14 @@ def angle_unit(spec: Spec) -> int:
     return spec.shape.quarters
 
 
-def quantise(spec: Spec, angles: Floats, angle_words: int) -> Ints:
+def quantise(curve: Curve, angles: Floats, angle_words: int) -> Ints:
     """Round radians to what the ROM can hold, in phase units, moving angles apart where the interlock needs it.
 
     Leading axes broadcast. Where there is no room for that, the result fails `keeps_interlock`.
     """
+    spec = curve.spec
     unit = angle_unit(spec) << (FINE_BITS if angle_words == 1 else 0)
-    interlock, span = interlock_phase(spec), QUARTER * spec.shape.quarters // unit
+    interlock, span = interlock_phase(curve), QUARTER * spec.shape.quarters // unit
     first, last, seam = (math.ceil(width / unit) for width in spec.shape.margins(interlock, len(spec.levels)))
     dwells = math.ceil(interlock / unit) * np.arange(angles.shape[-1])
     # Less the dwells before them, angles keep the interlock exactly if they do not descend.
@@ -60,15 +62,20 @@ def pulse_widths(spec: Spec, angles: Ints) -> Ints:
     return spec.shape.pulse_widths(angles, len(spec.levels), TURN // 2).astype(np.int64)
 
 
-def keeps_interlock(spec: Spec, angles: Ints) -> bool:
-    return bool(angles[0] >= 0 and pulse_widths(spec, angles).min() >= interlock_phase(spec))
+def keeps_interlock(curve: Curve, angles: Ints) -> bool:
+    return bool(angles[0] >= 0 and pulse_widths(curve.spec, angles).min() >= interlock_phase(curve))
 
 
 def interlock_ns(spec: Spec) -> int:
     """Rounded up."""
-    return math.ceil(Fraction(str(spec.interlock_us)) * 1000)
+    return interlock_ticks(spec, 10**9)
 
 
-def phase_rate(spec: Spec) -> int:
-    """Phase units a second at the highest fundamental frequency, rounded up."""
-    return math.ceil(Fraction(spec.fundamental_hz) * TURN)
+def interlock_ticks(spec: Spec, timer_hz: int) -> int:
+    """Rounded up."""
+    return math.ceil(Fraction(str(spec.interlock_us)) * timer_hz / 10**6)
+
+
+def phase_rate(hertz: float) -> int:
+    """Phase units a second, rounded up."""
+    return math.ceil(Fraction(hertz) * TURN)

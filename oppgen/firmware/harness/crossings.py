@@ -1,4 +1,4 @@
-"""The peak of the load current's ripple through every end of a branch and every change of pulse number."""
+"""The peak of the load current's ripple through every end of a branch and every change of curve."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,6 +11,7 @@ from oppgen.firmware.fixedpoint import HYSTERESIS, FixedTable
 from oppgen.firmware.fixedpoint.model import wave_of
 from oppgen.firmware.harness.result import Figure, Merit
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
 from oppgen.model.table import Table, branches_of
 from oppgen.model.wave import Wave, fundamental_flux, in_load
 
@@ -21,34 +22,44 @@ TRACKER_TARGET, OPEN_LOOP_TARGET = 1.3, 1.5
 class Crossing(NamedTuple):
     """A change from one command to another."""
 
-    pulses: int
+    curve: Curve
     code: int
-    next_pulses: int
+    next_curve: Curve
     next_code: int
 
+    @property
+    def slower(self) -> Curve:
+        """The change is made at this curve's top frequency, the highest that both allow."""
+        return min(self.curve, self.next_curve, key=lambda curve: curve.fundamental_hz)
+
+    @property
+    def commands(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        """The two, each as the key of its curve and its code."""
+        return (self.curve.id.key, self.code), (self.next_curve.id.key, self.next_code)
+
     def waves(self, fixed: FixedTable) -> tuple[Wave, Wave]:
-        return wave_of(fixed, self.pulses, self.code), wave_of(fixed, self.next_pulses, self.next_code)
+        return wave_of(fixed, self.curve.id, self.code), wave_of(fixed, self.next_curve.id, self.next_code)
 
     def __str__(self) -> str:
-        return f"pulses {self.pulses}, code {self.code} to pulses {self.next_pulses}, code {self.next_code}"
+        return f"{self.curve.id.words}, code {self.code} to {self.next_curve.id.words}, code {self.next_code}"
 
 
 def crossings(table: Table, past: int = HYSTERESIS + 1) -> Iterator[Crossing]:
     """Both ways: from the end of each branch to `past` codes into the next, and between any two that share an m."""
-    for pulses in table.spec.pulses:
-        branches = branches_of(table, pulses)
+    for curve in table.spec.curves:
+        branches = branches_of(table, curve)
         for lower, upper in pairwise(branches):
             end, start = int(lower.codes[-1]), int(upper.codes[0])
             if start - end <= HYSTERESIS:  # A wider hole is a step in m.
                 up, down = (end + start) // 2 + past, (end + start) // 2 + 1 - past
                 for code, then in ((end, up), (start, down)):
                     if any(branch.codes[0] <= then <= branch.codes[-1] for branch in branches):
-                        yield Crossing(pulses, code, pulses, then)
+                        yield Crossing(curve, code, curve, then)
     for one, other in combinations(table.branches, 2):
         low, high = max(one.codes[0], other.codes[0]), min(one.codes[-1], other.codes[-1])
         if low <= high:
-            code = int(low + high) // 2
-            yield from (Crossing(one.pulses, code, other.pulses, code), Crossing(other.pulses, code, one.pulses, code))
+            code, first, second = int(low + high) // 2, table.spec.curve_of(one), table.spec.curve_of(other)
+            yield from (Crossing(first, code, second, code), Crossing(second, code, first, code))
 
 
 def open_loop_peak(fixed: FixedTable, crossing: Crossing, theta: Floats, levels: Ints) -> float:
@@ -78,7 +89,7 @@ def peak_figure(
 
 
 def _size(fixed: FixedTable, crossing: Crossing, peak: float) -> str:
-    steady, amperes = max(wave.peak for wave in crossing.waves(fixed)), fixed.spec.amperes
+    steady, amperes = max(wave.peak for wave in crossing.waves(fixed)), crossing.slower.amperes
     ratio = f"{peak:.2f} times the steady peak"
     if amperes and not fixed.spec.filter and math.isfinite(peak):  # behind a filter, the flux is not the current
         return f"{ratio} of {steady * amperes:.0f} A"

@@ -11,6 +11,7 @@ from oppgen.firmware.harness.lookups import solved_points
 from oppgen.firmware.harness.result import CodeSweep, Figure
 from oppgen.firmware.harness.trials import Trials
 from oppgen.model.arrays import Floats
+from oppgen.model.curve import Curve
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Table
 from oppgen.support.wording import bound_text, counted
@@ -19,21 +20,22 @@ from oppgen.support.wording import bound_text, counted
 def lookup_figures(table: Table, sweeps: Sequence[CodeSweep], currents: Sequence[Floats]) -> Iterator[Figure]:
     """`currents` has the current's Q at the codes of the sweeps, which gives the TDD whatever the objective is."""
     spec = table.spec
-    counts = ", ".join(f"{len(sweep.codes):,} at pulses {sweep.pulses}" for sweep in sweeps)
-    if proved := optimality(table, ((sweep.pulses, sweep.codes, sweep.q) for sweep in sweeps)):
-        yield "Against the proof", f"{proved.sentence} (the worst at pulses {proved.pulses}, code {proved.code})"
+    counts = ", ".join(f"{len(sweep.codes):,} at {sweep.curve_id.words}" for sweep in sweeps)
+    if proved := optimality(table, ((spec.curve_of(sweep), sweep.codes, sweep.q) for sweep in sweeps)):
+        yield "Against the proof", f"{proved.sentence} (the worst at {proved.curve_id.words}, code {proved.code})"
     yield "Codes covered", counts
     if not any(np.isfinite(sweep.q).any() for sweep in sweeps):
         return
     yield "Worst Q", "{:.5e} at {}".format(*_worst(sweeps, [sweep.q for sweep in sweeps]))
-    if spec.tdd_per_q:
-        q_current, where = _worst(sweeps, currents)
-        yield "Worst TDD", f"{q_current * spec.tdd_per_q:.4f}% at {where}"
+    if spec.load:
+        scales = [spec.curve_of(sweep).tdd_per_q or 0.0 for sweep in sweeps if len(sweep.codes)]
+        tdd, where = _worst(sweeps, [scale * q for scale, q in zip(scales, currents, strict=True)])
+        yield "Worst TDD", f"{tdd:.4f}% at {where}"
     yield "Above proved bound", _against_bounds(table, sweeps)
     for label, field, limit in (
         ("Above best known", "excess", spec.max_excess),
         ("Error of b1", "b1_error", spec.harmonic_tolerance),
-        *([("Harmonics outside", "harmonic_error", spec.harmonic_tolerance)] if spec.harmonics else []),
+        *([("Harmonics outside", "harmonic_error", spec.harmonic_tolerance)] if spec.limits_harmonics else []),
     ):
         value, where = _worst(sweeps, [getattr(sweep, field) for sweep in sweeps])
         yield label, f"{value:.2e} (allowed {limit:g}) at {where}"
@@ -41,18 +43,22 @@ def lookup_figures(table: Table, sweeps: Sequence[CodeSweep], currents: Sequence
         usage, where = _worst(sweeps, [sweep.grid_usage for sweep in sweeps])
         yield spec.grid_code.title, f"each harmonic of the current is at most {usage:.4%} of its limit, at {where}"
         yield "  TDD", _grid_tdd(spec.grid_code.tdd_percent, sweeps)
-    yield "Shortest pulse", _pulse(spec, np.nanmin(np.concatenate([sweep.shortest_pulse for sweep in sweeps])))
+    pulses = [(spec.curve_of(sweep), np.nanmin(sweep.shortest_pulse, initial=math.inf)) for sweep in sweeps]
+    curve, radians = min(pulses, key=lambda each: each[1] * each[0].microseconds_per_radian)
+    yield "Shortest pulse", _pulse(spec, radians, curve.fundamental_hz)
 
 
 def modulator_figures(spec: Spec, trials: Trials) -> Iterator[Figure]:
     together = f", {trials.coincident:,} times two legs on one tick" if spec.phases > 1 else ""
     yield "Modulator", f"{trials.commands:,} random commands, {trials.edges:,} edges{together}"
-    yield "  shortest pulse", _pulse(spec, float(to_radians(trials.shortest)))
+    yield "  shortest pulse", _pulse(spec, float(to_radians(trials.shortest)), spec.fastest.fundamental_hz)
     yield "  hysteresis", f"{trials.hysteresis} codes, which may add {trials.hysteresis / Q15:.2e} to the error of b1"
     within = " within a branch" if spec.phases > 1 else ""
     for label, chosen in (("same", trials.apart == 0), ("other", trials.apart > 0)):
         if chosen.any():
-            left, swapped = (_current(spec, values[chosen].max()) for values in (trials.offset, trials.swap_offset))
+            left, swapped = (
+                _current(spec.fastest, values[chosen].max()) for values in (trials.offset, trials.swap_offset)
+            )
             yield (
                 f"  offset{within}, {label} end level",
                 f"{left}; an immediate swap leaves {swapped} ({chosen.sum()} changes)",
@@ -61,10 +67,10 @@ def modulator_figures(spec: Spec, trials: Trials) -> Iterator[Figure]:
 
 def _worst(sweeps: Sequence[CodeSweep], parts: Sequence[Floats]) -> tuple[float, str]:
     values = np.concatenate(parts)
-    pulses = np.concatenate([np.full(len(sweep.codes), sweep.pulses) for sweep in sweeps])
+    owners = np.repeat(range(len(sweeps)), [len(sweep.codes) for sweep in sweeps])
     codes = np.concatenate([sweep.codes for sweep in sweeps])
     worst = np.nanargmax(values)
-    return float(values[worst]), f"pulses {pulses[worst]}, code {codes[worst]}"
+    return float(values[worst]), f"{sweeps[owners[worst]].curve_id.words}, code {codes[worst]}"
 
 
 def _grid_tdd(limit: float, sweeps: Sequence[CodeSweep]) -> str:
@@ -81,21 +87,21 @@ def _against_bounds(table: Table, sweeps: Sequence[CodeSweep]) -> str:
         for point, around in solved_points(table, sweep):
             q = sweep.q[around[np.argmin(np.abs(sweep.codes[around] - point.m * Q15))]]
             if point.q_lower and math.isfinite(q):
-                pairs.append((q / point.q_lower - 1, q, point.q_lower, point.pulses, point.m))
+                pairs.append((q / point.q_lower - 1, q, point.q_lower, point.curve_id, point.m))
     if not pairs:
         return "no covered point has a bound above 0"
-    above, q, bound, pulses, m = max(pairs)
-    scale = table.spec.tdd_per_objective
+    above, q, bound, curve_id, m = max(pairs)
+    scale = table.spec.curve(curve_id).tdd_per_objective
     tdd = f", TDD {q * scale:.4f}% against {bound * scale:.4f}%" if scale else ""
-    return f"{above:.2e} at pulses {pulses}, m = {m:g}: Q {q:.7e} against {bound_text(bound)}{tdd}"
+    return f"{above:.2e} at {curve_id.words}, m = {m:g}: Q {q:.7e} against {bound_text(bound)}{tdd}"
 
 
-def _pulse(spec: Spec, radians: float) -> str:
-    microseconds = radians / (2 * math.pi * spec.fundamental_hz) * 1e6
-    return f"{microseconds:.3f} us at {spec.fundamental_hz:g} Hz (interlock {spec.interlock_us:g} us)"
+def _pulse(spec: Spec, radians: float, hertz: float) -> str:
+    microseconds = radians / (2 * math.pi * hertz) * 1e6
+    return f"{microseconds:.3f} us at {hertz:g} Hz (interlock {spec.interlock_us:g} us)"
 
 
-def _current(spec: Spec, per_unit: float) -> str:
-    if spec.amperes is None:
+def _current(curve: Curve, per_unit: float) -> str:
+    if curve.amperes is None:
         return f"{per_unit:.5f} p.u."
-    return f"{per_unit * spec.amperes:.2f} A"
+    return f"{per_unit * curve.amperes:.2f} A"

@@ -23,18 +23,18 @@ from oppgen.support.files import read_bytes
 def check_c(design: Design, directory: Path) -> CheckResult:
     """Judge NAME.h, NAME.c and the example. A crash, a hang or a compile error ends the check, as its last failure."""
     table = design.table
-    sweeps = {pulses: lookups.empty_sweep(pulses) for pulses in table.spec.pulses}
+    sweeps = {curve: lookups.empty_sweep(curve) for curve in table.spec.curves}
     failures: list[str] = []
     currents: list[Floats] = []
     moving: list[Figure | Merit] = []
     with tempfile.TemporaryDirectory(prefix="oppgen-") as folder:
         try:
             program = Program.build(table, directory, Path(folder), _example(design, directory))
-            for pulses in (pulses for pulses in table.spec.pulses if branches_of(table, pulses)):
-                played = play_codes(program, table.spec, pulses)
-                sweeps[pulses] = lookups.measure(design, pulses, played)
-                currents.append(played.q_current[sweeps[pulses].codes])
-                failures += lookups.faults(table, played, sweeps[pulses])
+            for curve in (curve for curve in table.spec.curves if branches_of(table, curve)):
+                played = play_codes(program, table, curve)
+                sweeps[curve] = lookups.measure(design, curve, played)
+                currents.append(played.q_current[sweeps[curve].codes])
+                failures += lookups.faults(table, played, sweeps[curve])
             failures += lookups.unknown_pulse_faults(program, table)
             if not failures:  # The modulators are judged against the lookup.
                 moving += _edge_routine_figures(program, design) if table.spec.shape.mirrored else []

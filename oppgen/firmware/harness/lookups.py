@@ -14,26 +14,27 @@ from oppgen.firmware.harness.playback import Playback, play_pulse_numbers
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import CodeSweep
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
+from oppgen.model.curve_id import CurveId
 from oppgen.model.limit import HarmonicLimit
 from oppgen.model.pattern import q_of
-from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Point, Table, branches_of
 from oppgen.model.worst_case import worst_tdd, worst_usage
 from oppgen.optimise.search.polish import CLOSE, polish_rows
 
 
-def empty_sweep(pulses: int) -> CodeSweep:
-    """That of a pulse number which covers no code."""
-    return CodeSweep(pulses, np.empty(0, dtype=np.int64), *np.empty((7, 0)))
+def empty_sweep(curve: Curve) -> CodeSweep:
+    """That of a curve which covers no code."""
+    return CodeSweep(curve.pulses, np.empty(0, dtype=np.int64), *np.empty((7, 0)))
 
 
-def measure(design: Design, pulses: int, played: Playback) -> CodeSweep:
+def measure(design: Design, curve: Curve, played: Playback) -> CodeSweep:
     """The figures at the codes that the table's branches cover."""
     spec = design.table.spec
-    references = [reference for reference in design.references if reference.branch.pulses == pulses]
+    references = [reference for reference in design.references if reference.curve.id == curve.id]
     codes = np.concatenate([reference.codes for reference in references])
     q_best = np.concatenate([reference.q for reference in references])
-    q, orders = played.q[codes], [limit.order for limit in spec.limits]
+    q, orders = played.q[codes], [limit.order for limit in curve.lowest.harmonics]
     found = played.harmonics[codes, 1:]
     values = found.real if spec.shape.mirrored else np.abs(found)
 
@@ -41,10 +42,10 @@ def measure(design: Design, pulses: int, played: Playback) -> CodeSweep:
         low, high = np.reshape([limit[1:] for limit in limits], (-1, 2)).T
         return low, values[:, [orders.index(limit.order) for limit in limits]], high
 
-    low, harmonics, high = against(spec.harmonics)
+    low, harmonics, high = against(curve.harmonics)
     _, limited, _ = against(spec.grid_limits)
     return CodeSweep(
-        pulses=pulses,
+        pulses=curve.pulses,
         codes=codes,
         q=q,
         q_best=q_best,
@@ -59,10 +60,10 @@ def measure(design: Design, pulses: int, played: Playback) -> CodeSweep:
 
 def faults(table: Table, played: Playback, sweep: CodeSweep) -> Iterator[str]:
     """One line for each kind of fault."""
-    spec, pulses = table.spec, sweep.pulses
-    for wrong, complaint in _broken_rules(table, pulses, played):
+    spec, curve = table.spec, table.spec.curve_of(sweep)
+    for wrong, complaint in _broken_rules(table, curve, played):
         if wrong.any():
-            yield _fault(pulses, int(np.argmax(wrong)), complaint, int(wrong.sum()))
+            yield _fault(curve.id, int(np.argmax(wrong)), complaint, int(wrong.sum()))
     for values, limit, complaint in (
         (sweep.excess, spec.max_excess, "Q exceeds the best known by {:.3g}, and max_excess is {:g}"),
         (sweep.b1_error, spec.harmonic_tolerance, "b1 is off by {:.3g}, and harmonic_tolerance is {:g}"),
@@ -71,25 +72,25 @@ def faults(table: Table, played: Playback, sweep: CodeSweep) -> Iterator[str]:
     ):
         if count := int(np.sum(values > limit)):
             worst = np.nanargmax(values)
-            yield _fault(pulses, sweep.codes[worst], complaint.format(values[worst], limit), count)
+            yield _fault(curve.id, sweep.codes[worst], complaint.format(values[worst], limit), count)
     yield from _beaten_by_points(table, sweep)
 
 
-def _broken_rules(table: Table, pulses: int, played: Playback) -> Iterator[tuple[NDArray[np.bool_], str]]:
+def _broken_rules(table: Table, curve: Curve, played: Playback) -> Iterator[tuple[NDArray[np.bool_], str]]:
     """These hold at all 65536 codes, also outside the table and in its holes."""
-    branches = branches_of(table, pulses)
+    branches = branches_of(table, curve)
     yield played.status != statuses(branches), "the status does not say whether the table covers m"
-    yield played.pulses != pulses, "the pattern has another pulse number"
+    yield played.pulses != curve.pulses, "the pattern has another pulse number"
     yield np.isnan(played.shortest), "the output is no pattern: the angles do not ascend, or a level does not exist"
-    yield played.shortest < interlock_phase(table.spec), "a pulse is shorter than the interlock"
+    yield played.shortest < interlock_phase(curve), "a pulse is shorter than the interlock"
     yield np.any(np.abs(np.diff(played.levels)) != 1, axis=1), "a switch is not a step of one level"
-    yield _forbidden_levels(table.spec, pulses, played.levels), "the pattern has a level that the spec does not allow"
+    yield _forbidden_levels(curve, played.levels), "the pattern has a level that the spec does not allow"
     patterns = np.hstack([played.angles, played.levels])
     yield np.any(patterns != patterns[nearest_covered(branches)], axis=1), "the pattern is not the nearest valid one"
 
 
-def _forbidden_levels(spec: Spec, pulses: int, levels: Ints) -> NDArray[np.bool_]:
-    problem = spec.problem(pulses, spec.m[0])
+def _forbidden_levels(curve: Curve, levels: Ints) -> NDArray[np.bool_]:
+    problem = curve.lowest
     return ~np.isin(levels[:, 0], problem.start_indices) | ~np.isin(levels, problem.allowed_indices).all(axis=1)
 
 
@@ -99,20 +100,20 @@ def _beaten_by_points(table: Table, sweep: CodeSweep) -> Iterator[str]:
         if point.pattern is None or point.q is None:
             continue
         # Q moves with m, so the point is first carried to each code along its own pattern.
-        problem, (angles, levels) = table.spec.with_margin.problem(point.pulses, point.m), astuple(point.pattern)
+        problem, (angles, levels) = table.spec.curve_of(point).with_margin.problem(point.m), astuple(point.pattern)
         _, carried = polish_rows(problem, [angles] * len(around), levels, CLOSE, sweep.codes[around] / Q15)
         known = point.q * carried / q_of(problem, point.pattern)
         beaten = around[sweep.q[around] > known * (1 + table.spec.max_excess)]
         if beaten.size:
             index = beaten[0]
             complaint = f"Q is {sweep.q[index]:.6g}, and the point solved at m = {point.m:g} has {point.q:.6g}"
-            yield _fault(sweep.pulses, sweep.codes[index], complaint, 1)
+            yield _fault(sweep.curve_id, sweep.codes[index], complaint, 1)
 
 
 def solved_points(table: Table, sweep: CodeSweep) -> Iterator[tuple[Point, Ints]]:
     """Each point that has a pattern, with the indices into `sweep` of the covered codes on either side of its m."""
     for point in table.points:
-        if point.pulses == sweep.pulses and point.q is not None:
+        if point.curve_id == sweep.curve_id and point.q is not None:
             first = np.searchsorted(sweep.codes, math.floor(point.m * Q15))
             end = np.searchsorted(sweep.codes, math.ceil(point.m * Q15), side="right")
             if first < end:
@@ -126,10 +127,10 @@ def unknown_pulse_faults(program: Program, table: Table) -> Iterator[str]:
         status, written = play_pulse_numbers(program, code)
         for wrong, complaint in ((status != Status.UNKNOWN_PULSES, "is not reported"), (written, "changes the output")):
             if (found := np.flatnonzero(np.logical_and(unknown, wrong))).size:
-                yield _fault(found[0], code, f"an unknown pulse number {complaint}", 1)
+                yield _fault(CurveId(found[0]), code, f"an unknown pulse number {complaint}", 1)
                 return
 
 
-def _fault(pulses: int, code: int, complaint: str, count: int) -> str:
+def _fault(curve_id: CurveId, code: int, complaint: str, count: int) -> str:
     extent = f" ({count} codes in all)" if count > 1 else ""
-    return f"pulses {pulses}, code {code} (m = {code / Q15:.5f}): {complaint}{extent}"
+    return f"{curve_id.words}, code {code} (m = {code / Q15:.5f}): {complaint}{extent}"

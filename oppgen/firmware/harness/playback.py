@@ -7,7 +7,9 @@ import numpy as np
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness.program import Program, Run
 from oppgen.model.arrays import Floats, Ints
-from oppgen.model.spec.model import Spec
+from oppgen.model.curve import Curve
+from oppgen.model.objective import CURRENT, VOLTAGE
+from oppgen.model.table import Table
 from oppgen.support.errors import CheckError
 
 
@@ -27,12 +29,13 @@ class Playback(NamedTuple):
     """The fundamental, then each limited harmonic. The sine part is real, and the cosine part imaginary."""
 
 
-def play_codes(program: Program, spec: Spec, pulses: int) -> Playback:
+def play_codes(program: Program, table: Table, curve: Curve) -> Playback:
     """Raises CheckError if the lookup crashes or hangs."""
-    switches = spec.switches(pulses)
+    switches, problem = curve.switches, curve.lowest
+    program.measure_as(table, curve)
     # A record: the status and the pulse number, the angles, the levels, four figures, and two parts of each harmonic
-    widths = [2, switches, switches + 1, 4, 2 * (1 + len(spec.limits))]
-    records = _records(program.run("codes", pulses, switches), sum(widths), where=f"pulses {pulses}, code {{}}")
+    widths = [2, switches, switches + 1, 4, 2 * len(problem.harmonic_limits)]
+    records = _records(program.run("codes", curve.id.key, switches), sum(widths), where=f"{curve.id.words}, code {{}}")
     head, angles, levels, figures, parts = np.split(records, np.cumsum(widths[:-1]), axis=1)
     status, found_pulses = head.astype(np.int64).T
     q_current, q_voltage, q_inductor, shortest = figures.T
@@ -41,7 +44,7 @@ def play_codes(program: Program, spec: Spec, pulses: int) -> Playback:
         pulses=found_pulses,
         angles=angles.astype(np.int64),
         levels=levels.astype(np.int64),
-        q={"current": q_inductor, "voltage": q_voltage, "filter": q_current}[spec.objective],
+        q={curve.current.objective: q_current, CURRENT: q_inductor, VOLTAGE: q_voltage}[problem.objective],
         q_current=q_current,
         shortest=shortest,
         harmonics=parts[:, ::2] + 1j * parts[:, 1::2],

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.fixedpoint import interlock_phase
 from oppgen.firmware.harness.compiler import Compiler, working_compiler
-from oppgen.firmware.harness.coverage import served_limits
+from oppgen.firmware.harness.setup import setup_text
 from oppgen.model.arrays import Floats, Ints
-from oppgen.model.table import Table, branches_of
+from oppgen.model.curve import Curve
+from oppgen.model.table import Table
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import read_bytes
 from oppgen.support.resources import resource_folder
@@ -53,7 +53,7 @@ class Program:
         _copy_emitted(name, directory, folder / "emitted")
         (folder / "emitted" / _EXAMPLE).write_bytes(example or b"")
         (folder / "binding.h").write_text(_binding(name, with_loop=example is not None))
-        (folder / "setup.txt").write_text(_setup(table))
+        (folder / "setup.txt").write_text(setup_text(table, table.spec.curves[0]))
         mirrored = table.spec.shape.mirrored
         sources = [str(harness / f"{source}.c") for source in (*_SOURCES, *_MODULATOR_SOURCES * mirrored)]
         arguments = [f"-DMIRRORED={int(mirrored)}", "-I.", *sources, f"emitted/{name}.c"]
@@ -77,6 +77,10 @@ class Program:
         if complaint := self.compiler.build(folder, ["-O0", "-I.", *sources], "run.exe"):
             raise CheckError(f"{self.name}.c does not compile with a bit of its table flipped: {complaint}")
         return watch([str(folder / "run.exe")], folder / "binding.h") is None
+
+    def measure_as(self, table: Table, curve: Curve) -> None:
+        """From now on, let the job "codes" measure the harmonics and the Q of this curve."""
+        (self.folder / "setup.txt").write_text(setup_text(table, curve))
 
     def command(self, output: str, *arguments: str | int) -> list[str]:
         return [str(self.folder / "run.exe"), str(self.folder / "setup.txt"), output, *map(str, arguments)]
@@ -132,25 +136,6 @@ def _binding(name: str, with_loop: bool) -> str:
 #define HAS_SENSE (STATED_BURST != 0U) /* sense and set_cycles came with the burst */
 #define HAS_LOOP (HAS_TRACKER && HAS_SENSE && {int(with_loop)})
 """
-
-
-def _setup(table: Table) -> str:
-    """The numbers of firmware_tests/setup.h."""
-    spec = table.spec
-    share, orders, weights = spec.current.series
-    by_order = dict(zip(orders.tolist(), weights.tolist(), strict=True))
-    parts: list[float | Sequence[float]] = [
-        *(spec.phases, spec.shape.mirrored, interlock_phase(spec), spec.levels),
-        [1, *(limit.order for limit in spec.limits)],
-        share,
-        [by_order.get(order, 0.0) for order in range(1, int(orders.max(initial=0)) + 1, 2)],
-        [branch.pulses for branch in table.branches],
-        [high for pulses in spec.pulses for high in served_limits(branches_of(table, pulses))],
-    ]
-    numbers: list[float] = []
-    for part in parts:
-        numbers += [len(part), *part] if isinstance(part, Sequence) else [part]  # a list starts with its length
-    return "\n".join(repr(float(number)) for number in numbers)
 
 
 def watch(command: list[str], output: Path) -> str | None:

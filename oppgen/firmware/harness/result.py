@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve_id import OnCurve
 
 Figure = tuple[str, str]
 """A line of the summary: a label and a text. A label that starts with spaces belongs to the one above."""
@@ -31,10 +32,9 @@ class Merit:
 
 
 @dataclass(frozen=True, eq=False)
-class CodeSweep:
-    """What the emitted lookup gave at each covered code of one pulse number. All arrays are equally long."""
+class CodeSweep(OnCurve):
+    """What the emitted lookup gave at each covered code of one curve. All arrays are equally long."""
 
-    pulses: int
     codes: Ints
     q: Floats
     """The spec's objective, integrated from the emitted angles. NaN where they are no pattern."""
@@ -63,7 +63,7 @@ class CheckResult:
     failures: tuple[str, ...]
     """Each says which rule is broken, and where."""
     sweeps: tuple[CodeSweep, ...]
-    """One for each pulse number of the spec; its arrays are empty if it covers no code."""
+    """One for each curve of the spec; its arrays are empty if it covers no code."""
     figures: tuple[Figure, ...] = ()
     """The lines of the summary, as label and text."""
     warnings: tuple[str, ...] = ()

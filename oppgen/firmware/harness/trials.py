@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def crossing_peaks(program: Program, design: Design) -> Iterator[tuple[Crossing,
     """Each change in both directions of rotation, from a seeded phase."""
     rng = np.random.default_rng(_SEED)
     asked = [(crossing, reverse) for crossing in crossings(design.table) for reverse in (0, 1)]
-    run = program.feed("crossings", [(*crossing, int(rng.integers(TURN)), reverse) for crossing, reverse in asked])
+    lines = [(*chain(*crossing.commands), int(rng.integers(TURN)), reverse) for crossing, reverse in asked]
+    run = program.feed("crossings", lines)
     _read(run)
     for (crossing, reverse), text in zip(asked, run.output.decode().split("trial ")[1:], strict=True):
         if "from " in text:  # A pattern that is too tight to catch up with in good time is left out.

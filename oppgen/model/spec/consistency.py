@@ -1,10 +1,11 @@
 """Find the keys of a spec that contradict each other."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from oppgen.model.curve import Curve
 from oppgen.model.filter import HIGHEST_SUMMED_ORDER
 from oppgen.model.spec import limits
 from oppgen.model.spec.grid_faults import grid_faults
@@ -19,7 +20,7 @@ def contradictions(spec: Spec, document: dict[str, Any]) -> Iterator[str]:
     def given(section: str, key: str) -> str:
         return assignment((section, key), document[section][key])
 
-    if (points := len(spec.m) * len(spec.pulses)) > limits.MAX_POINTS:
+    if (points := sum(len(curve.m) for curve in spec.curves)) > limits.MAX_POINTS:
         yield f"{given('pattern', 'm')}: the grid has {points:,} points, and must have at most {limits.MAX_POINTS:,}"
     if spec.m[-1] > (square_wave := 4 / math.pi * spec.levels[-1]):
         yield (
@@ -32,15 +33,16 @@ def contradictions(spec: Spec, document: dict[str, Any]) -> Iterator[str]:
             f" to fit in a quarter period at {spec.fundamental_hz:g} Hz"
         )
     # Each of these takes for granted that those before it found nothing.
-    yield from list(_network_faults(spec)) or grid_faults(spec) or _limit_faults(spec)
+    yield from list(_network_faults(spec)) or grid_faults(spec) or _once_each(_limit_faults, spec)
 
 
 def inexact_q(spec: Spec) -> Iterator[str]:
     """A fault if the spec's filter does so much above the orders that are summed that Q or TDD would be wrong."""
-    if spec.filter is None or spec.current.unsummed <= _MOST_UNSUMMED:
+    inexact = (curve for curve in spec.curves if spec.filter and not curve.current.unsummed <= _MOST_UNSUMMED)
+    if spec.filter is None or (curve := next(inexact, None)) is None:
         return
     limit = f"Q is summed only up to harmonic {HIGHEST_SUMMED_ORDER:,}"
-    order = (spec.filter.resonance or 0.0) / (2 * math.pi * spec.fundamental_hz)
+    order = (spec.filter.resonance or 0.0) / (2 * math.pi * curve.fundamental_hz)
     if order > HIGHEST_SUMMED_ORDER / 2:
         yield (
             f"filter: it resonates near harmonic {order:,.0f} with too little damping, and {limit};"
@@ -75,17 +77,26 @@ def _network_faults(spec: Spec) -> Iterator[str]:
         yield "load.inductance_h is missing: it must be a number from 1e-9 to 1e9, in henries; or give a [filter]"
     if spec.grid_code and not spec.load:
         yield "grid_code: needs a table [load], because its limits are shares of rated_current_a"
-    orders = spec.current.orders(HIGHEST_SUMMED_ORDER)
-    for order in orders[~(spec.current.weights(orders) < limits.MAX_WEIGHT)][:1]:
+    yield from _once_each(_undamped, spec)
+
+
+def _once_each(faults_of: Callable[[Curve], Iterator[str]], spec: Spec) -> list[str]:
+    """The faults of all curves. Those that share a key may share its fault."""
+    return list(dict.fromkeys(fault for curve in spec.curves for fault in faults_of(curve)))
+
+
+def _undamped(curve: Curve) -> Iterator[str]:
+    orders = curve.current.orders(HIGHEST_SUMMED_ORDER)
+    for order in orders[~(curve.current.weights(orders) < limits.MAX_WEIGHT)][:1]:
         yield f"filter: it resonates undamped at harmonic {order:g}; give its resistances"
 
 
-def _limit_faults(spec: Spec) -> Iterator[str]:
-    for order, low, high in spec.harmonics:
-        if not spec.shape.mirrored and not (high >= 0 and low in (0, -high)):
+def _limit_faults(curve: Curve) -> Iterator[str]:
+    for order, low, high in curve.harmonics:
+        if not curve.spec.shape.mirrored and not (high >= 0 and low in (0, -high)):
             given = assignment(("harmonics", str(order)), [low, high])
             yield f'{given}: with symmetry = "half" a limit bounds the amplitude, so it must be [-x, x], [0, x] or 0'
-    for order, low, high in spec.with_margin.harmonics:
+    for order, low, high in curve.with_margin.harmonics:
         if low > high:
             yield f"harmonics.{order}: no value within it keeps the grid code's limit on that harmonic"
 

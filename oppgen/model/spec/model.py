@@ -1,23 +1,23 @@
 """A spec as the later stages see it: validated, with defaults filled in and the grid written out."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from oppgen.model.connection import Connection
+from oppgen.model.curve import Curve
+from oppgen.model.curve_id import CurveId, OnCurve
 from oppgen.model.filter import Filter
 from oppgen.model.grid_code import GridCode
 from oppgen.model.limit import HarmonicLimit
 from oppgen.model.terms import ObjectiveName, SymmetryName
 
 if TYPE_CHECKING:  # These load NumPy, so each is imported when it is needed.
-    from oppgen.model.measure import Measure
     from oppgen.model.problem import Problem
     from oppgen.model.symmetry import Symmetry
 
-GRID_MARGIN = 1e-4
-"""The share of each limit of a grid code that the branches leave for rounding and interpolation."""
+_NOW_OF_A_CURVE = ("measure", "current", "amperes", "tdd_per_q", "tdd_per_objective")
+"""Released programs may ask a spec for these. They get those of its first curve."""
 
 
 @dataclass(frozen=True)
@@ -56,22 +56,43 @@ class Spec:
     grid_code: GridCode | None = None
     interval_gap: float | None = None
 
-    def problem(self, pulses: int, m: float) -> "Problem":
-        from oppgen.model.problem import Problem
+    @cached_property
+    def curves(self) -> tuple[Curve, ...]:
+        """Those of the table, in its order."""
+        return tuple(self._new_curve(CurveId(pulses)) for pulses in self.pulses)
 
-        return Problem(
-            levels=self.levels,
-            fundamental_hz=self.fundamental_hz,
-            interlock_us=self.interlock_us,
-            pulses=pulses,
-            m=m,
-            phases=self.phases,
-            unipolar=self.unipolar,
-            objective=self.objective,
-            harmonics=self.limits,
-            symmetry=self.shape,
-            filter=self.filter if self.objective == "filter" else None,
-        )
+    def curve(self, curve_id: CurveId) -> Curve:
+        """One of `curves`. An audit may also ask for a pulse number that the table lacks."""
+        return next((curve for curve in self.curves if curve.id == curve_id), None) or self._new_curve(curve_id)
+
+    def curve_of(self, part: OnCurve) -> Curve:
+        return self.curve(part.curve_id)
+
+    def problem(self, pulses: int, m: float) -> "Problem":
+        return self.curve(CurveId(pulses)).problem(m)
+
+    def _new_curve(self, curve_id: CurveId) -> Curve:
+        return Curve(self, curve_id, self.fundamental_hz, self.m, self.harmonics)
+
+    @property
+    def fastest(self) -> Curve:
+        """The curve with the highest top frequency. Of several, the one with the most pulses."""
+        return max(self.curves, key=lambda curve: (curve.fundamental_hz, curve.pulses))
+
+    @property
+    def m_range(self) -> tuple[float, float]:
+        """The least and the greatest m of any curve."""
+        return min(curve.m[0] for curve in self.curves), max(curve.m[-1] for curve in self.curves)
+
+    @property
+    def limits_harmonics(self) -> bool:
+        """Whether the user has limited a harmonic of any curve."""
+        return any(curve.harmonics for curve in self.curves)
+
+    @property
+    def highest_hz(self) -> float:
+        """The fundamental frequency beyond which neither a curve nor the carrier may be played."""
+        return max(self.fundamental_hz, self.fastest.fundamental_hz)
 
     @property
     def shape(self) -> "Symmetry":
@@ -84,43 +105,14 @@ class Spec:
         return self.shape.switches(pulses, len(self.levels))
 
     @property
-    def measure(self) -> "Measure":
-        """That of the objective."""
-        return self.problem(1, 0.0).measure
-
-    @property
-    def current(self) -> "Measure":
-        """That of the current in the load, or behind the filter, whatever the objective is."""
-        from oppgen.model.measure import Measure
-        from oppgen.model.objective import CURRENT, FilteredCurrent
-
-        objective = CURRENT if self.filter is None else FilteredCurrent(self.filter, self.fundamental_hz)
-        return Measure(self.phases, objective, self.shape)
+    def rest_level(self) -> int:
+        """The index of the zero level, or of the one just below zero."""
+        return (len(self.levels) - 1) // 2
 
     @property
     def network(self) -> Filter | None:
         """What the converter drives, if the spec says."""
         return self.filter or (Filter(self.load.inductance_h) if self.load and self.load.inductance_h else None)
-
-    @property
-    def amperes(self) -> float | None:
-        """The current for which one unit of flux or of Q stands: Vdc / (2 X). None without a load."""
-        if self.load is None or self.network is None:
-            return None
-        reactance = 2 * math.pi * self.fundamental_hz * (self.network.converter_h + self.network.grid_h)
-        return self.load.dc_link_v / 2 / reactance
-
-    @property
-    def tdd_per_q(self) -> float | None:
-        """TDD in percent for each unit of the current's Q, or None without a load."""
-        if self.load is None or self.amperes is None:
-            return None
-        return 100 * self.amperes / (math.sqrt(2) * self.load.rated_current_a)
-
-    @property
-    def tdd_per_objective(self) -> float | None:
-        """The same, but None unless the objective is that Q. A bound on any other Q says nothing of TDD."""
-        return self.tdd_per_q if self.measure == self.current else None
 
     @cached_property
     def connection(self) -> Connection | None:
@@ -138,19 +130,9 @@ class Spec:
         rooms = {each.order: self.connection.room(each) for each in self.connection.harmonics if each.order % 2}
         return tuple(HarmonicLimit(order, -room, room) for order, room in rooms.items())
 
-    @cached_property
-    def limits(self) -> tuple[HarmonicLimit, ...]:
-        """Every limit on a harmonic: the user's and the grid code's."""
-        return self._with_grid_limits(1.0)
+    if not TYPE_CHECKING:  # So that mypy refuses them in oppgen itself, where each must come from the right curve.
 
-    @cached_property
-    def with_margin(self) -> "Spec":
-        """The spec that the branches keep, so that the emitted code needs no tolerance on the grid code."""
-        return replace(self, grid_code=None, harmonics=self._with_grid_limits(1 - GRID_MARGIN))
-
-    def _with_grid_limits(self, share: float) -> tuple[HarmonicLimit, ...]:
-        merged = {limit[0]: HarmonicLimit(*limit) for limit in self.harmonics}
-        for order, low, high in self.grid_limits:
-            own = merged.get(order, HarmonicLimit(order, -math.inf, math.inf))
-            merged[order] = HarmonicLimit(order, max(own.low, share * low), min(own.high, share * high))
-        return tuple(sorted(merged.values()))
+        def __getattr__(self, name: str) -> object:
+            if name not in _NOW_OF_A_CURVE:
+                raise AttributeError(f"'Spec' object has no attribute {name!r}")
+            return getattr(self.curves[0], name)

@@ -38,7 +38,7 @@ class _Size(NamedTuple):
 
 def _size(graph: Graph, degree: int) -> _Size:
     points = len(exponents(4 * degree, graph.system.dimension))
-    highest = max(limit.order for limit in graph.system.problem.limits)
+    highest = max(limit.order for limit in graph.system.problem.harmonic_limits)
     jumps = float(len(graph.edges))
     if highest > 2 * degree:  # Such a harmonic cuts each edge's arc into cells.
         jumps = sum(1 + (high - low) * highest / (3 * degree) for low, high in graph.edges.values())

@@ -24,8 +24,8 @@ from oppgen.support.rounding import float_below, root_below
 
 _RELAXATION_SCALE = 5.0
 """A relaxation of an interval is charged as those of so many points."""
-_MOST_CURVES = 4
-"""An interval is tried with at most this many curves, each below the better patterns that the last one revealed."""
+_MOST_AIMS = 4
+"""An interval is tried with at most this many aims, each below the better patterns that the last one revealed."""
 _HALVINGS_FIRST = 4
 """Until an interval has been halved this often, a miss is blamed on its width, and its relaxation gives up early."""
 _FEWEST_CODES_TO_HALVE = 3
@@ -76,7 +76,7 @@ class Cover(NamedTuple):
     """Patterns that beat the branches. If there is one, the work ended early."""
 
 
-def curve_degree(prover: Prover | None) -> int:
+def bound_degree(prover: Prover | None) -> int:
     """The degree in m of the bound on Q^2 that a prover gives: boxes prove a line, and a relaxation a quadratic."""
     return 2 if prover is Prover.MOMENTS else 1
 
@@ -121,8 +121,8 @@ class _Halving:
         q, patterns = part.q, list(part.patterns)
         # A pattern in a hole is fenced in by halving. The rest of the hole may still be proved empty.
         is_wide_hole = not part.patterns and len(part.m) >= _FEWEST_CODES_TO_HALVE
-        for _ in range(_MOST_CURVES):
-            aim = IntervalAim(part.problem, part.high, self._gap, part.m, q, patterns, curve_degree(self._prover))
+        for _ in range(_MOST_AIMS):
+            aim = IntervalAim(part.problem, part.high, self._gap, part.m, q, patterns, bound_degree(self._prover))
             squares, proof = self._by_boxes(aim) if self._prover is Prover.BOXES else self._by_moments(aim, depth)
             self.better += self._joining_the_branches(part, aim.better)
             if self.better or not aim.better or is_wide_hole:
@@ -159,7 +159,7 @@ class _Halving:
 
 
 def _lowered(part: Stretch, q: Floats, seeds: list[Seed]) -> Floats:
-    """The curve `q` along `part`, scaled down until no seed lies below it. In a hole it becomes their least Q."""
+    """The values `q` along `part`, scaled down until no seed lies below it. In a hole it becomes their least Q."""
     seed_q = [q_of(part.problem, seed.pattern) for seed in seeds]
     if q[0] == math.inf:
         return np.full(len(q), min(seed_q))

@@ -8,7 +8,6 @@ whether it is sound. Work is in the nominal seconds of `budget.py`.
 """
 
 import math
-from dataclasses import replace
 from enum import Enum, auto
 from functools import lru_cache
 from itertools import islice
@@ -110,12 +109,12 @@ def has_no_chance(problem: Problem, settings: Settings) -> bool:
 
 def expected_box_work(problem: Problem) -> float:
     """The work that boxes should take to certify a point. The voltage's series falls too slowly for any estimate."""
-    return math.inf if problem.measure.objective.decay == 0 else least_box_work(problem)
+    return math.inf if problem.objective.decay == 0 else least_box_work(problem)
 
 
 def least_box_work(problem: Problem) -> float:
     """The same as if the objective were a current. The voltage takes more."""
-    return _BOX_WORK * _sequence_count(replace(problem, m=0.0)) ** _SEQUENCE_POWER * _GROWTH**problem.switches
+    return _BOX_WORK * _sequence_count(problem) ** _SEQUENCE_POWER * _GROWTH**problem.switches
 
 
 @lru_cache(maxsize=256)

@@ -54,7 +54,7 @@ def asks_for_moments(settings: Settings) -> bool:
 
 def has_relaxation(problem: Problem) -> bool:
     """Whether a moment relaxation can bound `problem`. If not, only boxes of angles can."""
-    return problem.symmetry.mirrored and problem.measure.objective.integrand is not None
+    return problem.symmetry.mirrored and problem.objective.integrand is not None
 
 
 def require_solver(settings: Settings, problem: Problem | None = None) -> None:

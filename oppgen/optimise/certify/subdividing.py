@@ -20,7 +20,6 @@ from oppgen.proof.checker.boxes import HIGHEST_ORDER, level_sequences, make_task
 from oppgen.proof.checker.outcome import NO_BOUND, Exact
 from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
-from oppgen.support.wording import point_name
 
 _MOST_ENTRIES = 1 << 23
 """In one tree. That bounds the memory, at nine bytes an entry."""
@@ -62,7 +61,7 @@ def prove_by_boxes(aim: Aim, budget: Budget, most_work: float = math.inf) -> Box
     try:
         return BoxProof(proof, prove_boxes(aim.problem, aim.high, proof, Meter()))
     except CheckError as error:
-        name = point_name(aim.problem.pulses, aim.problem.m)
+        name = aim.problem.curve_id.point_name(aim.problem.m)
         raise CheckError(
             f"{name}: the checker refuses the boxes just grown: {error}; this is a bug in oppgen"
         ) from None

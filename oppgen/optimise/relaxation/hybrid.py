@@ -83,7 +83,7 @@ class System:
     @cached_property
     def dimension(self) -> int:
         """Components of the ripple that the cost depends on."""
-        return self.axes if self.problem.measure.objective.integrand is Integrand.RIPPLE else 0
+        return self.axes if self.problem.objective.integrand is Integrand.RIPPLE else 0
 
     @property
     def weight(self) -> float:

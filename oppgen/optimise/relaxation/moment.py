@@ -60,10 +60,10 @@ class Relaxation:
         }
         self._block = {mode: number for number, mode in enumerate(graph.modes)}
         self._width = len(exponents(4 * degree, self._dimension))
-        self._orders = np.array([limit.order for limit in self._problem.limits], dtype=float)
+        self._orders = np.array([limit.order for limit in self._problem.harmonic_limits], dtype=float)
         # Harmonics are measured in units of m, so that their multipliers stay near 1 however small m is.
         self._gains = 4 / (math.pi * self._orders * self._unit)
-        self._intervals = [k for k, limit in enumerate(self._problem.limits) if limit.low < limit.high]
+        self._intervals = [k for k, limit in enumerate(self._problem.harmonic_limits) if limit.low < limit.high]
         # The shared block: start value, harmonic multipliers, cut multipliers, |multiplier| of each interval.
         self._harmonic = slice(1, 1 + len(self._orders))
         self._cut = slice(self._harmonic.stop, self._harmonic.stop + len(cuts))
@@ -109,7 +109,7 @@ class Relaxation:
         )
 
     def _objective(self) -> Floats:
-        limits, m = self._problem.limits, self._unit
+        limits, m = self._problem.harmonic_limits, self._unit
         return np.array(
             [
                 1.0,

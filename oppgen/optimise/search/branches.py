@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from oppgen.model.arrays import Floats
+from oppgen.model.curve import Curve
 from oppgen.model.pattern import Pattern, q_of
-from oppgen.model.spec.model import Spec
-from oppgen.model.table import Q15, Branch, Point, code_of
+from oppgen.model.table import Q15, Branch, code_of
 from oppgen.optimise.search.multistart import scout
 from oppgen.optimise.search.polish import CLOSE, Pool, make_feasible, polish_rows
 
@@ -27,8 +27,8 @@ _CARRIED = 4
 class _Tracer:
     """The best few local optima at each code visited."""
 
-    def __init__(self, spec: Spec, pulses: int) -> None:
-        self._spec, self._pulses = spec, pulses
+    def __init__(self, curve: Curve) -> None:
+        self._curve = curve
         self.optima: dict[int, list[Pattern]] = {}
 
     def offer(self, code: int, guesses: Sequence[Pattern], follow: bool = False) -> bool:
@@ -36,7 +36,7 @@ class _Tracer:
 
         A tie goes to the best pattern so far, or with `follow` to the first guess.
         """
-        problem = self._spec.problem(self._pulses, code / Q15)
+        problem = self._curve.problem(code / Q15)
         known = self.optima.get(code, [])
         pool = Pool(problem)
         pool.polish_patterns(guesses[:1], penalties=[CLOSE])
@@ -101,7 +101,7 @@ class _Tracer:
                 runs.append([code])
         return tuple(
             Branch(
-                self._pulses,
+                self._curve.pulses,
                 self.optima[run[0]][0].levels,
                 np.array(run, dtype=np.int64),
                 np.array([self.optima[code][0].angles for code in run]),
@@ -122,20 +122,20 @@ def _between(left: Pattern, right: Pattern, share: float) -> Pattern | None:
     return Pattern(tuple(a + share * (b - a) for a, b in zip(left.angles, right.angles, strict=True)), left.levels)
 
 
-def trace(spec: Spec, pulses: int, points: Sequence[Point]) -> tuple[Branch, ...]:
-    """The branches of one pulse number over the spec's range of m, seeded with the patterns of `points`."""
-    spec = spec.with_margin
-    tracer = _Tracer(spec, pulses)
-    first, last = code_of(spec.m[0]), code_of(spec.m[-1])
+def trace(curve: Curve, seeds: Sequence[tuple[float, Pattern | None]]) -> tuple[Branch, ...]:
+    """The branches of a curve over its range of m. Each seed is an m, with the best pattern known there."""
+    curve = curve.with_margin
+    tracer = _Tracer(curve)
+    first, last = code_of(curve.m[0]), code_of(curve.m[-1])
     for code in sorted({first, last, *range(first + -first % _SCAN, last, _SCAN)}):
-        tracer.offer(code, scout(spec.problem(pulses, code / Q15), effort=0.25))
-    for point in points:
-        if point.pulses == pulses and point.pattern is not None:
-            centre = code_of(point.m)
-            tracer.offer(centre, [point.pattern])
+        tracer.offer(code, scout(curve.problem(code / Q15), effort=0.25))
+    for m, pattern in seeds:
+        if pattern is not None:
+            centre = code_of(m)
+            tracer.offer(centre, [pattern])
             if not tracer.optima[centre]:  # the point is feasible, but the code nearest to it is not
                 for code in {max(centre - 1, first), min(centre + 1, last)}:
-                    tracer.offer(code, [point.pattern])
+                    tracer.offer(code, [pattern])
     tracer.spread()
     tracer.refine()
     for _ in range(20):
@@ -150,13 +150,13 @@ def interpolate(branch: Branch, codes: Floats) -> Floats:
     return np.stack([np.interp(codes, branch.codes, column) for column in branch.angles.T], axis=1)
 
 
-def best_known(spec: Spec, branch: Branch) -> Floats:
+def best_known(curve: Curve, branch: Branch) -> Floats:
     """The polished angles at every code of a branch, in radians, one row for each code.
 
     Where polishing fails or leaves the branch, the row is the feasible pattern next to the line between its samples.
     If there is none, it is the row on that line.
     """
-    problem = spec.with_margin.problem(branch.pulses, spec.m[0])
+    problem = curve.with_margin.lowest
     codes = np.arange(branch.codes[0], branch.codes[-1] + 1, dtype=float)
     line = interpolate(branch, codes)
     angles, q = polish_rows(problem, line, branch.levels, CLOSE, codes / Q15)

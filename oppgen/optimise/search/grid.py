@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from oppgen.model.curve import Curve
 from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.problem import Problem
 from oppgen.model.spec.model import Spec
@@ -14,28 +15,28 @@ from oppgen.optimise.search.multistart import scout
 from oppgen.optimise.search.polish import CLOSE, Pool
 
 
-def adopt(spec: Spec, point: Point, branches: Sequence[Branch]) -> Point:
-    """`point` with the traced pattern at its m, if that is better than its own. The bound still holds."""
-    problem, code = spec.problem(point.pulses, point.m), point.m * Q15
+def adopt(curve: Curve, point: Point, branches: Sequence[Branch]) -> Point:
+    """`point` with the pattern of the curve's `branches` at its m, if that is better. The bound still holds."""
+    problem, code = curve.problem(point.m), point.m * Q15
     pool = Pool(problem)
     for branch in branches:
-        if branch.pulses == point.pulses and branch.codes[0] - 1 < code < branch.codes[-1] + 1:
+        if branch.codes[0] - 1 < code < branch.codes[-1] + 1:
             guess = Pattern(tuple(interpolate(branch, np.array([code]))[0]), branch.levels)
             pool.polish_patterns([guess], penalties=[CLOSE])
     if not pool.q < (np.inf if point.q is None else point.q * (1 - 1e-8)):
         return point
     pattern, proved = pool.best(1)[0], np.inf if point.status == "infeasible" else point.q_lower or 0.0
-    return with_pattern(point, pattern, q_of(problem, pattern), proved, spec.gap)
+    return with_pattern(point, pattern, q_of(problem, pattern), proved, curve.spec.gap)
 
 
 def survey(spec: Spec) -> Table:
     """A table by local search alone. It proves nothing, so each of its bounds is 0."""
     points: list[Point] = []
     branches: list[Branch] = []
-    for pulses in spec.pulses:
-        found = [searched(spec.problem(pulses, m)) for m in spec.m]
-        traced = trace(spec, pulses, found)
-        points += [adopt(spec, point, traced) for point in found]
+    for curve in spec.curves:
+        found = [searched(curve.problem(m)) for m in curve.m]
+        traced = trace(curve, [(point.m, point.pattern) for point in found])
+        points += [adopt(curve, point, traced) for point in found]
         branches += traced
     return Table(replace(spec, interval_gap=None), tuple(points), tuple(branches))
 

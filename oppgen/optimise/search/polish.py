@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oppgen.model.arrays import Floats
-from oppgen.model.pattern import Pattern, level_violations
+from oppgen.model.pattern import FEASIBILITY_TOLERANCE, Pattern, level_violations
 from oppgen.model.problem import Problem
 from oppgen.optimise.search.newton import Form, minimise_rows
 
@@ -20,10 +20,10 @@ _MARGIN = 1e-12
 
 def _form(problem: Problem) -> Form:
     share, orders, weights = problem.measure.series
-    limits = np.array(sorted(problem.limits), dtype=float)
+    limits = np.array(sorted(problem.harmonic_limits), dtype=float)
     return Form(
         phases=problem.phases,
-        voltage=problem.measure.objective.decay == 0,
+        voltage=problem.objective.decay == 0,
         mirrored=problem.symmetry.mirrored,
         span=problem.symmetry.span,
         share=share,
@@ -63,6 +63,8 @@ def _minimised(
     at, steps = (np.array(np.broadcast_to(each, at.shape), order="C") for each in (at, steps))
     solved = minimise_rows(at, steps, np.full(len(at), problem.m if m is None else m, dtype=float), form, penalty)
     q = np.full(len(at), np.inf)
+    for limit in problem.other_limits:
+        solved &= limit.holds(limit.value(problem.symmetry, at[:, 1:], all_levels), FEASIBILITY_TOLERANCE)
     q[solved] = problem.measure.q(at[solved, 1:], all_levels[solved])
     return at[:, 1:], q
 

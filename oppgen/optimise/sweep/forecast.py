@@ -8,6 +8,7 @@ import logging
 import math
 from collections.abc import Mapping
 
+from oppgen.model.curve_id import CurveId
 from oppgen.model.problem import Problem
 from oppgen.model.spec import Spec
 from oppgen.optimise.certify.budget import relaxation_work
@@ -44,39 +45,38 @@ _CVXPY_SLOWER = 24
 
 
 def announce_skipped_proofs(spec: Spec, settings: Settings) -> None:
-    """Log a line for each pulse number whose proofs have no chance under these settings."""
-    for pulses in spec.pulses:
-        problem = spec.problem(pulses, spec.m[0])
-        if has_no_chance(problem, settings):
+    """Log a line for each curve whose proofs have no chance under these settings."""
+    for curve in spec.curves:
+        if has_no_chance(curve.lowest, settings):
             _log.info(
-                "pulses = %d: these points%s will be searched but not proved, because each proof would take %s;"
+                "%s: these points%s will be searched but not proved, because each proof would take %s;"
                 " --time-limit tries all the same",
-                pulses,
+                curve.id,
                 " and intervals" if spec.interval_gap else "",
-                duration_text(least_box_work(problem)),
+                duration_text(least_box_work(curve.lowest)),
             )
 
 
-def announce_duration(job: Job, unsolved: Mapping[int, int], prove_points: bool) -> None:
+def announce_duration(job: Job, unsolved: Mapping[CurveId, int], prove_points: bool) -> None:
     """Log about how long the rest of the sweep will take, if that is long. The arguments are those of `forecast`."""
     announce("solving", forecast(job, unsolved, prove_points), job.workers)
 
 
-def forecast(job: Job, unsolved: Mapping[int, int], prove_points: bool = True) -> float:
+def forecast(job: Job, unsolved: Mapping[CurveId, int], prove_points: bool = True) -> float:
     """The seconds that the rest of a sweep should take on its workers, or on one core if their number is unknown.
 
-    `unsolved` has, for each pulse number, how many points were not reused. They get proofs if `prove_points`.
+    `unsolved` has, for each curve, how many points were not reused. They get proofs if `prove_points`.
     """
     spec, settings = job.spec, job.settings
-    width = spec.m[-1] - spec.m[0]
     tasks: list[tuple[int, float]] = []  # how many tasks there are of a kind, and the work of each
-    for pulses, count in unsolved.items():
-        problem = spec.problem(pulses, spec.m[0])
+    for curve_id, count in unsolved.items():
+        curve = spec.curve(curve_id)
+        problem, width = curve.lowest, curve.m[-1] - curve.m[0]
         if count:
             search = _search_work(problem)
             tasks.append((count, search + (_proof_work(problem, settings, Subject.POINT) if prove_points else 0.0)))
             tasks.append((1, width * (_TRACE_WORK + _TRACE_SEARCHES * search)))
-        if spec.interval_gap and (count or not job.earlier.covers(pulses)):
+        if spec.interval_gap and (count or not job.earlier.covers(curve)):
             intervals = max(math.ceil(width / (_INTERVAL_WIDTH * math.sqrt(spec.interval_gap))), 1)
             tasks.append((intervals, _proof_work(problem, settings, Subject.INTERVAL)))
     return shared_seconds(tasks, job.workers)

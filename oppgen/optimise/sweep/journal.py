@@ -13,10 +13,11 @@ from pathlib import Path
 import filelock
 
 from oppgen import store
+from oppgen.model.curve import Curve
 from oppgen.model.interval import Interval
 from oppgen.model.spec import Spec
 from oppgen.model.table import Branch, Point, Table
-from oppgen.store.checksums import problem_checksum
+from oppgen.store.checksums import curve_checksum, problem_checksum
 from oppgen.support.errors import OppgenError
 from oppgen.support.files import os_errors
 
@@ -34,33 +35,32 @@ class Journal:
 
     def add_point(self, point: Point) -> None:
         """Keep a finished point, with its certificate."""
-        spec = replace(self._spec, pulses=(point.pulses,), m=(point.m,))
-        store.save(Table(spec, (point,), ()), self._path("point", point.pulses, point.m), self._settings)
+        curve = self._spec.curve_of(point)
+        table = Table(replace(curve.alone, m=(point.m,)), (point,), ())
+        store.save(table, self._path("point", curve, point.m), self._settings)
 
-    def add_trace(self, pulses: int, points: Sequence[Point], branches: tuple[Branch, ...]) -> None:
-        """Keep the branches of a pulse number, with the patterns that they were traced from."""
-        table = Table(replace(self._spec, pulses=(pulses,)), tuple(points), branches)
-        store.save(table, self._path("trace", pulses, self._spec.m[0]), self._settings)
+    def add_trace(self, curve: Curve, points: Sequence[Point], branches: tuple[Branch, ...]) -> None:
+        """Keep the branches of a curve, with the patterns that they were traced from."""
+        store.save(Table(curve.alone, tuple(points), branches), self._path("trace", curve, curve.m[0]), self._settings)
 
     def add_intervals(self, intervals: Sequence[Interval]) -> None:
         """Keep the intervals that tile one stretch."""
-        first = intervals[0]
-        table = Table(replace(self._spec, pulses=(first.pulses,)), (), (), None, tuple(intervals))
-        path = self._path("interval", first.pulses, 0.0)
-        store.save(table, path.with_stem(f"{path.stem}-{first.low!r}-{intervals[-1].high!r}"), self._settings)
+        curve = self._spec.curve_of(intervals[0])
+        path = self.folder / f"{_stem_of_intervals(curve)}-{intervals[0].low!r}-{intervals[-1].high!r}.h5"
+        store.save(Table(curve.alone, (), (), None, tuple(intervals)), path, self._settings)
 
-    def intervals(self, pulses: int) -> list[store.Stored]:
-        """The readable entries with intervals of this pulse number."""
-        paths = sorted(self.folder.glob(f"{self._path('interval', pulses, 0.0).stem}-*.h5"))
+    def intervals(self, curve: Curve) -> list[store.Stored]:
+        """The readable entries with intervals of this curve."""
+        paths = sorted(self.folder.glob(f"{_stem_of_intervals(curve)}-*.h5"))
         return [stored for stored in map(_read, paths) if stored]
 
-    def point(self, pulses: int, m: float) -> store.Stored | None:
+    def point(self, curve: Curve, m: float) -> store.Stored | None:
         """The entry of this point, or None if there is none that can be read."""
-        return _read(self._path("point", pulses, m))
+        return _read(self._path("point", curve, m))
 
-    def trace(self, pulses: int) -> store.Stored | None:
-        """The entry with the branches of this pulse number, or None likewise."""
-        return _read(self._path("trace", pulses, self._spec.m[0]))
+    def trace(self, curve: Curve) -> store.Stored | None:
+        """The entry with the branches of this curve, or None likewise."""
+        return _read(self._path("trace", curve, curve.m[0]))
 
     def is_empty(self) -> bool:
         """Whether it holds no point and no interval."""
@@ -73,8 +73,12 @@ class Journal:
                 with contextlib.suppress(OSError):
                     path.unlink()
 
-    def _path(self, kind: str, pulses: int, m: float) -> Path:
-        return self.folder / f"{kind}-{problem_checksum(self._spec.problem(pulses, m)).hex()[:32]}.h5"
+    def _path(self, kind: str, curve: Curve, m: float) -> Path:
+        return self.folder / f"{kind}-{problem_checksum(curve.problem(m)).hex()[:32]}.h5"
+
+
+def _stem_of_intervals(curve: Curve) -> str:
+    return f"interval-{curve_checksum(curve).hex()[:32]}"
 
 
 @contextlib.contextmanager

@@ -65,12 +65,12 @@ def run_sweep(
     `for_audit` says that an audit is about to write its own rows to `output`. If its spec has intervals, the bounds of
     its points come from those alone.
     """
-    if spec.m[0] < LEAST_SOLVED_M:
+    if (least := spec.m_range[0]) < LEAST_SOLVED_M:
         raise InputError(
-            f"pattern.m = {spec.m[0]:g}: must be at least {LEAST_SOLVED_M:.3g}, the first code of m_q15;"
+            f"pattern.m = {least:g}: must be at least {LEAST_SOLVED_M:.3g}, the first code of m_q15;"
             " below that, rounding spoils Q"
         )
-    require_solver(settings, spec.problem(spec.pulses[0], spec.m[0]))
+    require_solver(settings, spec.curves[0].lowest)
     prove_points = not (for_audit and spec.interval_gap is not None)
     with open_queue(jobs, scheduler) as queue:
 

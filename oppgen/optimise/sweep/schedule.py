@@ -3,7 +3,7 @@
 1. Prove the points of earlier runs again, and reuse those that hold.
 2. Scout: search quickly at each other point, and at its neighbours in m.
 3. Certify each point, starting from the patterns scouted around it.
-4. Once a pulse number has all its points, trace its branches, and cover it with intervals.
+4. Once a curve has all its points, trace its branches, and cover it with intervals.
 
 A task's arguments depend on the spec alone, never on what finished first. That is why the results
 depend neither on the number of workers nor on an interruption.
@@ -13,6 +13,7 @@ import logging
 from dataclasses import replace
 from functools import partial
 
+from oppgen.model.curve import Curve
 from oppgen.model.pattern import Pattern
 from oppgen.model.problem import Problem
 from oppgen.model.spec import Spec
@@ -20,18 +21,18 @@ from oppgen.model.table import Point, Table
 from oppgen.optimise.certify import certify
 from oppgen.optimise.search import scout, searched
 from oppgen.optimise.sweep.covering import Covering
-from oppgen.optimise.sweep.curve import Curve, trace_curve
 from oppgen.optimise.sweep.forecast import announce_duration, announce_skipped_proofs
 from oppgen.optimise.sweep.job import Job
+from oppgen.optimise.sweep.tracing import Traced, trace_curve
 from oppgen.proof.verification import point_faults
 from oppgen.store import point_checksum
 from oppgen.support.parallel import Progress
-from oppgen.support.wording import counted, point_name
+from oppgen.support.wording import counted
 
 _log = logging.getLogger(__name__)
 
-Cell = tuple[int, int]
-"""A pulse number and an index into the spec's m."""
+Cell = tuple[Curve, int]
+"""A curve and an index into its m."""
 
 
 class Sweep:
@@ -41,33 +42,33 @@ class Sweep:
         self._job, self._progress, self._prove_points = job, progress, prove_points
         self._spec = spec = job.spec
         # The slowest points go first, so that no worker is left alone with one at the end.
-        self._cells = [(pulses, index) for pulses in reversed(spec.pulses) for index in range(len(spec.m))]
-        self._points: dict[int, dict[int, Point]] = {pulses: {} for pulses in spec.pulses}
+        self._cells = [(curve, index) for curve in reversed(spec.curves) for index in range(len(curve.m))]
+        self._points: dict[Curve, dict[int, Point]] = {curve: {} for curve in spec.curves}
         self._awaiting_scouts: set[Cell] = set()
         self._scouted: dict[Cell, list[Pattern]] = {}
         self._coverings: list[Covering] = []
         self._traced = 0
-        self._curves: dict[int, Curve] = {}
+        self._finished: dict[Curve, Traced] = {}
 
     def run(self) -> Table:
         """Do all the work on the job's queue, and return the table."""
         announce_skipped_proofs(self._spec, self._job.settings)
         self._reuse()
-        unsolved = {pulses: len(self._spec.m) - len(points) for pulses, points in self._points.items()}
+        unsolved = {curve.id: len(curve.m) - len(points) for curve, points in self._points.items()}
         announce_duration(self._job, unsolved, self._prove_points)
         self._solve()
-        curves = [self._curves[pulses] for pulses in self._spec.pulses]
+        finished = [self._finished[curve] for curve in self._spec.curves]
         return Table(
             self._spec,
-            tuple(point for curve in curves for point in curve.points),
-            tuple(branch for curve in curves for branch in curve.branches),
-            intervals=tuple(interval for curve in curves for interval in curve.intervals),
+            tuple(point for each in finished for point in each.points),
+            tuple(branch for each in finished for branch in each.branches),
+            intervals=tuple(interval for each in finished for interval in each.intervals),
         )
 
     def _reuse(self) -> None:
         for cell in self._cells:
-            pulses, index = cell
-            candidates = self._job.earlier.points(pulses, self._spec.m[index])
+            curve, index = cell
+            candidates = self._job.earlier.points(curve, curve.m[index])
             self._job.reuse(self._name(cell), candidates, _faults, partial(self._on_reused, cell))
         self._job.queue.run()
         if self._solved():
@@ -79,9 +80,9 @@ class Sweep:
 
     def _solve(self) -> None:
         self._report()
-        for pulses in reversed(self._spec.pulses):
-            self._trace_if_ready(pulses)
-        self._awaiting_scouts = {(pulses, index) for pulses, index in self._cells if index not in self._points[pulses]}
+        for curve in reversed(self._spec.curves):
+            self._trace_if_ready(curve)
+        self._awaiting_scouts = {(curve, index) for curve, index in self._cells if index not in self._points[curve]}
         for cell in self._cells:
             if self._awaiting_scouts.intersection(self._around(cell)):
                 task = partial(scout, self._problem(cell))
@@ -106,51 +107,51 @@ class Sweep:
         if self._job.journal and self._prove_points:
             self._job.journal.add_point(point)
         self._record(cell, point)
-        self._trace_if_ready(point.pulses)
+        self._trace_if_ready(cell[0])
 
-    def _trace_if_ready(self, pulses: int) -> None:
-        if len(self._points[pulses]) < len(self._spec.m):
+    def _trace_if_ready(self, curve: Curve) -> None:
+        if len(self._points[curve]) < len(curve.m):
             return
         # Certificates stay behind, so that a worker's memory does not grow with the grid.
-        points = [replace(point, certificate=None) for _, point in sorted(self._points[pulses].items())]
-        known = self._job.earlier.branches(pulses, points)
+        points = [replace(point, certificate=None) for _, point in sorted(self._points[curve].items())]
+        known = self._job.earlier.branches(curve, points)
 
-        def on_traced(curve: Curve) -> None:
+        def on_traced(traced: Traced) -> None:
             if self._job.journal and known is None:
-                self._job.journal.add_trace(pulses, points, curve.branches)
-            self._cover(pulses, curve)
+                self._job.journal.add_trace(curve, points, traced.branches)
+            self._cover(curve, traced)
 
-        task = partial(trace_curve, self._spec, points, branches=known)
-        self._job.queue.add(f"the branches of pulses = {pulses}", task, on_traced, first=True)
+        task = partial(trace_curve, curve, points, branches=known)
+        self._job.queue.add(f"the branches of {curve.id}", task, on_traced, first=True)
 
-    def _cover(self, pulses: int, traced: Curve) -> None:
+    def _cover(self, curve: Curve, traced: Traced) -> None:
         """Give the traced points their certificates back, and start on the intervals if the spec has them."""
-        solved = self._points[pulses]
+        solved = self._points[curve]
         points = (replace(point, certificate=solved[index].certificate) for index, point in enumerate(traced.points))
-        curve = Curve(tuple(points), traced.branches)
+        traced = Traced(tuple(points), traced.branches)
         self._traced += 1
         if self._spec.interval_gap is None:
-            self._finish(curve)
+            self._finish(curve, traced)
         else:
-            covering = Covering(self._job, self._report, self._finish)
+            covering = Covering(self._job, curve, self._report, partial(self._finish, curve))
             self._coverings.append(covering)
-            covering.start(curve)
+            covering.start(traced)
         self._report()
 
-    def _finish(self, curve: Curve) -> None:
-        self._curves[curve.points[0].pulses] = curve
+    def _finish(self, curve: Curve, traced: Traced) -> None:
+        self._finished[curve] = traced
 
     def _record(self, cell: Cell, point: Point) -> None:
-        pulses, index = cell
-        self._points[pulses][index] = point
+        curve, index = cell
+        self._points[curve][index] = point
         self._report()
 
     def _report(self) -> None:
         self._progress("Solving", self._solved(), len(self._cells))
         if self._solved() == len(self._cells):
-            self._progress("Tracing", self._traced, len(self._spec.pulses))
+            self._progress("Tracing", self._traced, len(self._spec.curves))
         covers = [cover for covering in self._coverings for cover in covering.covers]
-        if covers and self._traced == len(self._spec.pulses):
+        if covers and self._traced == len(self._spec.curves):
             self._progress("Intervals", sum(cover is not None for cover in covers), len(covers))
 
     def _solved(self) -> int:
@@ -158,15 +159,17 @@ class Sweep:
 
     def _around(self, cell: Cell) -> list[Cell]:
         """A cell, then its neighbours in m."""
-        pulses, index = cell
-        return [(pulses, near) for near in (index, index - 1, index + 1) if 0 <= near < len(self._spec.m)]
+        curve, index = cell
+        return [(curve, near) for near in (index, index - 1, index + 1) if 0 <= near < len(curve.m)]
 
     def _problem(self, cell: Cell) -> Problem:
-        return self._spec.problem(cell[0], self._spec.m[cell[1]])
+        curve, index = cell
+        return curve.problem(curve.m[index])
 
     def _name(self, cell: Cell) -> str:
-        return point_name(cell[0], self._spec.m[cell[1]])
+        curve, index = cell
+        return curve.id.point_name(curve.m[index])
 
 
 def _faults(spec: Spec, point: Point) -> list[str]:
-    return point_faults(spec.problem(point.pulses, point.m), point, spec.gap)
+    return point_faults(spec.curve_of(point).problem(point.m), point, spec.gap)

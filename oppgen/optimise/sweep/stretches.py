@@ -1,4 +1,4 @@
-"""Cut a pulse number's range of m into stretches, each of which one interval should be able to certify."""
+"""Cut a curve's range of m into stretches, each of which one interval should be able to certify."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
 from oppgen.model.pattern import Pattern
-from oppgen.model.spec import Spec
 from oppgen.model.table import Q15, Branch, code_of, reach
 from oppgen.optimise.certify.aims import fit_below
-from oppgen.optimise.certify.interval import Stretch, curve_degree
+from oppgen.optimise.certify.interval import Stretch, bound_degree
 from oppgen.optimise.certify.provers import Subject, first_prover
 from oppgen.optimise.certify.settings import Settings
 from oppgen.optimise.search import best_known
 
 _FIT_SHARE = {1: 0.45, 2: 0.15}
-"""By the degree of the curve: the share of the gap that it may lose against the best Q. The proof gets the rest."""
+"""By the degree of the bound: the share of the gap that it may lose against the best Q. The proof gets the rest."""
 _WIDEST_LINE = 0.06
 """In m, for a stretch that boxes prove."""
 _WIDEST_QUADRATIC, _WIDEST_PER_M = 0.36, 1.5
@@ -29,7 +29,7 @@ _SMALL_JUMP = 1 / 8
 _PATTERNS = 9
 """A stretch carries so many of its patterns."""
 _FIT_SAMPLES = 33
-"""The codes at which a curve is tried against Q."""
+"""The codes at which a bound is tried against Q."""
 
 
 class _Run(NamedTuple):
@@ -64,25 +64,24 @@ class _Piece(NamedTuple):
     patterns: list[Pattern]
 
 
-def plan(spec: Spec, pulses: int, branches: Sequence[Branch], settings: Settings) -> list[Stretch]:
-    """Stretches that tile the spec's range of m, for one pulse number and its `branches`.
+def plan(curve: Curve, branches: Sequence[Branch], settings: Settings) -> list[Stretch]:
+    """Stretches that tile the range of m of a curve with these `branches`.
 
     Each lies on one branch or in one hole, except that its last code may be the first of the next.
     """
-    gap = spec.interval_gap or 1.0
-    degree = curve_degree(first_prover(spec.problem(pulses, spec.m[0]), settings, Subject.INTERVAL))
+    gap = curve.spec.interval_gap or 1.0
+    degree = bound_degree(first_prover(curve.lowest, settings, Subject.INTERVAL))
     pieces: list[_Piece] = []
-    runs = list(_runs(spec, branches))
+    runs = list(_runs(curve, branches))
     for run, following in zip(runs, [*runs[1:], None], strict=True):
         for first, last in _cuts(run, gap, degree):
             pieces.append(_Piece(run.codes[first : last + 1] / Q15, run.q[first : last + 1], run.patterns(first, last)))
         if following is not None:
             pieces += _reaching(pieces.pop(), run, following, gap)
-    low, high = reach(spec)
+    low, high = reach(curve)
     ends = [low, *(float(piece.m[0]) for piece in pieces[1:]), high]
     return [
-        Stretch(spec.problem(pulses, start), end, *piece)
-        for (start, end), piece in zip(pairwise(ends), pieces, strict=True)
+        Stretch(curve.problem(start), end, *piece) for (start, end), piece in zip(pairwise(ends), pieces, strict=True)
     ]
 
 
@@ -96,14 +95,14 @@ def _reaching(last: _Piece, run: _Run, following: _Run, gap: float) -> list[_Pie
     return [last, _Piece(np.array([last.m[-1], next_m]), np.full(2, min(last.q[-1], next_q)), lower)]
 
 
-def _runs(spec: Spec, branches: Sequence[Branch]) -> Iterator[_Run]:
+def _runs(curve: Curve, branches: Sequence[Branch]) -> Iterator[_Run]:
     """The branches and the holes around them, in order."""
-    code, end = code_of(spec.m[0]), code_of(spec.m[-1]) + 1
+    code, end = code_of(curve.m[0]), code_of(curve.m[-1]) + 1
     for branch in branches:
         if code < branch.codes[0]:
             yield _Run.hole(code, int(branch.codes[0]))
-        angles, code = best_known(spec, branch), int(branch.codes[-1]) + 1
-        yield _Run(np.arange(branch.codes[0], code), spec.measure.q(angles, branch.levels), angles, branch.levels)
+        angles, code = best_known(curve, branch), int(branch.codes[-1]) + 1
+        yield _Run(np.arange(branch.codes[0], code), curve.measure.q(angles, branch.levels), angles, branch.levels)
     if code < end:
         yield _Run.hole(code, end)
 
@@ -123,7 +122,7 @@ def _cuts(run: _Run, gap: float, degree: int) -> Iterator[tuple[int, int]]:
 
 
 def _widest(run: _Run, first: int, gap: float, degree: int) -> int:
-    """How many codes beyond the index `first` a curve of this degree can follow Q. At least 1."""
+    """How many codes beyond the index `first` a bound of this degree can follow Q. At least 1."""
     m = run.codes[first] / Q15
     widest_m = _WIDEST_LINE if degree == 1 else min(_WIDEST_QUADRATIC, _WIDEST_PER_M * m) * math.sqrt(gap)
     width = min(math.ceil(Q15 * widest_m), len(run.codes) - 1 - first)

@@ -37,6 +37,8 @@ class Task(NamedTuple):
     mirrored: bool
     span: float
     """These two are the symmetry's."""
+    drops_images: bool
+    """Whether one of each pattern and its mirror image is enough. Only if every term is invariant under the mirror."""
     interlock: float
     """Theta, rounded down."""
     first: float
@@ -82,6 +84,7 @@ def tighten(task: Task, low: Floats, high: Floats) -> bool:
     if not task.mirrored:
         high[n - 1] = min(high[n - 1], high[0] + task.span - task.interlock + _PAD)
         low[0] = max(low[0], low[n - 1] - task.span + task.interlock - _PAD)
+    if task.drops_images:
         # A pattern or its mirror image has its middle switches in the first quarter, on average.
         high[n // 2] = min(high[n // 2], task.span - low[(n - 1) // 2] + _PAD)
         high[(n - 1) // 2] = min(high[(n - 1) // 2], task.span - low[n // 2] + _PAD)

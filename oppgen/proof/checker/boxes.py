@@ -48,19 +48,20 @@ def make_task(problem: Problem, high: float, cap: float, slope: float, highest: 
 
     `cap` is the unit of Q, `slope` is that of the claim, and the harmonics up to the order `highest` count in Q.
     """
-    symmetry, measure = problem.symmetry, problem.measure
+    symmetry = problem.symmetry
     limits = {limit.order: limit for limit in (*problem.harmonics, HarmonicLimit(1, problem.m, high))}
     counted = [order for order in range(3, highest + 1, 2) if problem.phases == 1 or order % 3]
     orders = sorted({*counted, *limits})
     ranges = [limits.get(order, HarmonicLimit(order, -math.inf, math.inf)).part_ranges(symmetry) for order in orders]
     # A weight that cannot be enclosed counts as 0. The factors just below 1 cover the rounding of their own lines.
-    squares = np.nan_to_num(measure.objective.squared_weights(np.array(orders, float), Ball, PI).lower, posinf=0.0)
+    squares = np.nan_to_num(problem.objective.squared_weights(np.array(orders, float), Ball, PI).lower, posinf=0.0)
     weights = np.sqrt(np.maximum(squares, 0.0)) / cap * (1 - 1e-13)
     interlock = problem.interlock * (1 - 1e-14)
     before_first, after_last, _ = symmetry.margins(interlock, len(problem.levels))
     return Task(
         mirrored=symmetry.mirrored,
         span=symmetry.span,
+        drops_images=not symmetry.mirrored and problem.mirror_invariant,
         interlock=interlock,
         first=before_first,
         last=symmetry.span - after_last + 1e-15,

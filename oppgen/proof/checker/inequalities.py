@@ -126,7 +126,7 @@ def _bernstein_in_m(samples: list[Ball]) -> list[Ball]:
 
 def _dimension(problem: Problem) -> int:
     """The components of the ripple that the cost depends on."""
-    if problem.measure.objective.integrand is Integrand.VOLTAGE:
+    if problem.objective.integrand is Integrand.VOLTAGE:
         return 0
     return 1 if problem.phases == 1 else 2
 
@@ -193,7 +193,7 @@ class Inequalities:
         along_x, _ = self._ripple([0] * len(modes))
         total = self._value(modes, Ball(0.0), (along_x, Ball(np.zeros((len(modes), 1, 1, 1))))).value()
         level = _column(self._problem.levels[mode[1]] for mode in modes)
-        limits = {limit.order: limit for limit in self._problem.limits}
+        limits = {limit.order: limit for limit in self._problem.harmonic_limits}
         for order, multiplier in self._multipliers:
             binding_end = limits[order].low if multiplier.mid > 0 else limits[order].high
             limit = self._m if order == 1 else binding_end

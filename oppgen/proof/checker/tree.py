@@ -55,7 +55,7 @@ def _prove(problem: Problem, high: float, proof: Proof, ends: int, meter: Meter)
     """`ends` is 1 for a point and 2 for an interval: so many `Leaf`s belong to each leaf of the tree."""
     if isinstance(proof, Subdivision):
         return prove_boxes(problem, high, proof, meter)
-    is_integral = problem.measure.objective.integrand in (Integrand.RIPPLE, Integrand.VOLTAGE)
+    is_integral = problem.objective.integrand in (Integrand.RIPPLE, Integrand.VOLTAGE)
     require(problem.symmetry.mirrored and is_integral, "value functions cannot bound this problem")
     least = NO_PATTERN
     for number, tests in enumerate(leaf_tests(problem, proof, ends)):
@@ -78,7 +78,7 @@ def largest_q(problem: Problem) -> float:
     """
     square = 2.0 * Ball(max(map(abs, problem.levels))) ** 2 - Ball(problem.m) ** 2
     root = Ball(max(float(square.upper), 1e-6)).map("sqrt")
-    return float((root / 3 if problem.measure.objective.integrand is Integrand.RIPPLE else root).upper)
+    return float((root / 3 if problem.objective.integrand is Integrand.RIPPLE else root).upper)
 
 
 def leaf_tests(problem: Problem, certificate: Certificate, ends: int = 1) -> list[tuple[Test, ...]]:
@@ -156,7 +156,10 @@ def _validate(problem: Problem, leaf: Leaf) -> None:
     require(isinstance(leaf.degree, Integral) and 1 <= leaf.degree <= HIGHEST_DEGREE, "a degree is out of range")
     require(min(leaf.cap, leaf.radius) > SMALLEST_SCALE and leaf.slack >= 0, "a scale is not positive")
     require(bool(np.all(np.abs(leaf.arcs - math.pi / 4) < 1)), "an arc is outside the quarter period")
-    require(set(leaf.harmonics[:, 0]) <= {limit.order for limit in problem.limits}, "it uses a harmonic with no limit")
+    require(
+        set(leaf.harmonics[:, 0]) <= {limit.order for limit in problem.harmonic_limits},
+        "it uses a harmonic with no limit",
+    )
     for names in (leaf.harmonics[:, :1], leaf.cuts[:, :4]):
         require(len(np.unique(names, axis=0)) == len(names), "a multiplier is repeated")
     for first, first_leg, second, second_leg, multiplier in leaf.cuts.tolist():

@@ -17,6 +17,7 @@ from oppgen.firmware.fixedpoint.rom import Errors, Row, pack
 from oppgen.firmware.fixedpoint.units import CODES, quantise
 from oppgen.firmware.harness.hdl.bench import Bench
 from oppgen.firmware.harness.hdl.simulators import GHDL, ICARUS, Simulator, Source
+from oppgen.model.curve_id import CurveId
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Table
@@ -94,13 +95,13 @@ def made_up(shape: str) -> FixedTable:
     """Random patterns that keep the interlock, many of whose pulses are exactly that long. None is optimal."""
     spec, angle_words, branches = _SHAPES[shape]
     rng = np.random.default_rng(0)
-    rows: dict[int, list[Row]] = {pulses: [] for pulses in spec.pulses}
-    for pulses in spec.pulses:
+    rows: dict[CurveId, list[Row]] = {curve.id: [] for curve in spec.curves}
+    for curve in spec.curves:
         for codes in branches:
-            levels = _random_walk(rng, len(spec.levels), pulses)
+            levels = _random_walk(rng, len(spec.levels), curve.pulses)
             for code, scale in zip(codes, [*map(scale_word, np.diff(codes).tolist()), 0], strict=True):
-                angles = quantise(spec, np.sort(rng.uniform(0, np.pi / 2, pulses)), angle_words)
-                rows[pulses].append(Row(code, scale, levels, angles))
+                angles = quantise(curve, np.sort(rng.uniform(0, np.pi / 2, curve.pulses)), angle_words)
+                rows[curve.id].append(Row(code, scale, levels, angles))
     return pack(spec, rows, angle_words, Errors(0, 0, 0))
 
 

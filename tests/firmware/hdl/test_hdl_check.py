@@ -17,6 +17,7 @@ from oppgen.firmware.harness.hdl import check as hdl_check
 from oppgen.firmware.harness.hdl import find_sources, interpolator
 from oppgen.firmware.harness.hdl.simulators import VERILATOR
 from oppgen.firmware.harness.playback import play_codes
+from oppgen.model.curve_id import CurveId
 from oppgen.support.errors import InputError
 
 
@@ -46,7 +47,8 @@ def test_both_languages_pass_and_equal_the_compiled_c_at_every_code(name, with_c
     assert ("Modulator" in labels) == with_c
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
     (tmp_path / "build").mkdir()
-    compiled = play_codes(program.Program.build(table, c_folder, tmp_path / "build"), table.spec, 3)
+    curve = table.spec.curve(CurveId(3))
+    compiled = play_codes(program.Program.build(table, c_folder, tmp_path / "build"), table, curve)
     assert (fixedpoint.Status.IN_HOLE in compiled.status) == (name == "eliminating")
     assert len(lookups) == len(turns) == 2
     for found, turn in zip(lookups, turns, strict=True):
@@ -54,7 +56,7 @@ def test_both_languages_pass_and_equal_the_compiled_c_at_every_code(name, with_c
         for field in found._fields:
             np.testing.assert_array_equal(getattr(found, field), getattr(compiled, field))
         assert abs(turn.q - compiled.q_current[turn.code]) <= turn.resolution < 0.05 * turn.q
-    measured = interpolator.as_playback(table.spec, 3, lookups[0])
+    measured = interpolator.as_playback(curve, lookups[0])
     np.testing.assert_array_equal(measured.shortest, compiled.shortest)
     np.testing.assert_allclose(measured.harmonics, compiled.harmonics, atol=1e-12)
     np.testing.assert_allclose(result.sweeps[-1].q, compiled.q_current[result.sweeps[-1].codes], rtol=1e-8)

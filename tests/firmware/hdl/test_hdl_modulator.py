@@ -15,6 +15,7 @@ from oppgen.firmware.harness.hdl.rules import judge
 from oppgen.firmware.harness.hdl.scripts import Scripts, slow_clock_hz
 from oppgen.firmware.harness.hdl.simulators import VERILATOR, Source
 from oppgen.firmware.harness.hdl.trace import Step, record
+from oppgen.model.curve_id import CurveId
 from oppgen.support.errors import CheckError
 
 
@@ -34,7 +35,7 @@ def test_every_shape_keeps_the_rules_and_both_languages_agree_clock_by_clock(sha
     for language in SIMULATORS:
         bench = bench_of(fixed, language, slow_clock_hz(fixed), tmp_path)
         for section in fixed.sections:
-            interpolator.check_codes(bench, section.pulses, telling_codes(fixed, section))
+            interpolator.check_codes(bench, section.curve, telling_codes(fixed, section))
         trace, verdict = storm(bench, steps=25, seed=3)
         assert verdict.exact_edges > 0 and verdict.shortest_us >= fixed.spec.interlock_us
         traces.append(np.vstack([trace.levels, trace.active, trace.status, trace.overspeed]))
@@ -45,7 +46,7 @@ def test_a_long_storm_in_verilator(tmp_path):
     require("verilator")
     fixed = made_up("two_level")
     bench = bench_of(fixed, "verilog", slow_clock_hz(fixed), tmp_path, VERILATOR)
-    interpolator.check_codes(bench, 9, telling_codes(fixed, fixed.sections[-1]))
+    interpolator.check_codes(bench, fixed.curves[-1], telling_codes(fixed, fixed.sections[-1]))
     _, verdict = storm(bench, steps=1000, seed=4)
     assert verdict.exact_edges > 3000
 
@@ -54,15 +55,17 @@ def test_a_long_storm_in_verilator(tmp_path):
 def test_the_half_wave_lookup_equals_its_model(language, tmp_path):
     fixed = fixed_of("half")
     codes = telling_codes(fixed, fixed.sections[0])
-    found = interpolator.check_codes(bench_of(fixed, language, slow_clock_hz(fixed), tmp_path), 2, codes)
-    assert np.array_equal(found.angles, fixedpoint.lookup(fixed, 2, codes).angles) and found.angles.shape[1] == 4
+    found = interpolator.check_codes(bench_of(fixed, language, slow_clock_hz(fixed), tmp_path), fixed.curves[0], codes)
+    assert (
+        np.array_equal(found.angles, fixedpoint.lookup(fixed, CurveId(2), codes).angles) and found.angles.shape[1] == 4
+    )
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_stated_time_of_a_lookup_is_its_worst(shape, tmp_path):
     fixed = made_up(shape)
     bench = bench_of(fixed, "verilog", slow_clock_hz(fixed), tmp_path)
-    clocks = [bench.run(Job.LOOKUP, [(each.pulses, 0, 0)], 2 * each.pulses + 4).lines[0, -1] for each in fixed.sections]
+    clocks = [bench.run(Job.LOOKUP, [(each.pulses, 0, 0)], 2 * each.pulses + 4).lines[0, -1] for each in fixed.curves]
     assert max(clocks) == timing.lookup_clocks(fixed)
 
 
@@ -117,7 +120,7 @@ def test_nothing_moves_until_a_known_pulse_number_comes(five_levels):
 
 
 def test_a_phase_that_dithers_across_an_edge_keeps_the_interlock(five_levels):
-    angle = int(fixedpoint.lookup(five_levels.fixed, 3, 65535).angles[0, 0])
+    angle = int(fixedpoint.lookup(five_levels.fixed, CurveId(3), 65535).angles[0, 0])
     dither = [Step(7, 3, 65535, sign) for sign in (1, -1) * 100]
     trace = record(five_levels, [Step(1, 3, 65535, angle - 3), Step(500, 3, 65535, 0), *dither])
     widths = np.diff(np.flatnonzero(np.diff(trace.levels[0])))

@@ -7,7 +7,7 @@ may go either way. The DWARF lines say which loop of the C a loop of the image i
 
 The bounds hold for any inputs, but only for a state that the routines themselves have made. For example:
 
-    bounds_of(CortexM4(rig, "plan_pair"), rated_config(rig.spec)).instructions("plan_pair")
+    bounds_of(CortexM4(rig, "plan_pair"), rated_config(rig.spec.highest_hz)).instructions("plan_pair")
 """
 
 from .flow import OUTSIDE

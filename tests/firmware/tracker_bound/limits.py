@@ -31,11 +31,11 @@ def loop_bounds(fixed, timing, constants, any_plan):
 
     `timing` is that member of an initialized tracker, and `constants` has the header's plain macros.
     """
-    legs, levels, numbers = fixed.spec.phases, len(fixed.spec.levels), len(fixed.sections)
+    legs, levels, curves = fixed.spec.phases, len(fixed.spec.levels), len(fixed.sections)
     angles, tries, cap = constants["MAX_ANGLES"], most_tries(fixed, timing), timing["most_tries"]
     corners, branches = 2 * fixed.max_pulses + 1 - levels % 2, constants["BRANCHES"]
     handovers = [len(entries) for entries in handover.handovers(fixed)] or [1]
-    words = len(fixed.words) + 8 * branches + 2 * sum(handovers) + (2 + numbers) * constants["RANKING_ROWS"]
+    words = len(fixed.words) + 8 * branches + 2 * sum(handovers) + (2 + curves) * constants["RANKING_ROWS"]
 
     def search(count, what):
         return Limit((count - 1).bit_length(), f"A binary search of {count} {what}")
@@ -47,8 +47,8 @@ def loop_bounds(fixed, timing, constants, any_plan):
         "*: axis < AXES": Limit(2, "Alpha and beta"),
         "*: axis < 2U": Limit(2, "Alpha and beta"),
         "scale_up: left > 0U": Limit(32, "The bits of a quotient"),
-        "find_entry: (rom[entry] != 0U) && (rom[entry] != pulses)": Limit(numbers, "The pulse numbers"),
-        "least_ripple: i < PULSE_NUMBERS": Limit(numbers, "The pulse numbers"),
+        "find_curve: (curve < CURVES) && (rom[curve * ENTRY_WORDS] != pulses)": Limit(curves, "The curves"),
+        "least_ripple: curve < CURVES": Limit(curves, "The curves"),
         "locate: rows > 1U": search(max(section.rows for section in fixed.sections), "rows"),
         "find_branch: count > 1U": search(branches, "branches"),
         "find_ranking: count > 1U": search(constants["RANKING_ROWS"], "rankings"),
@@ -56,7 +56,7 @@ def loop_bounds(fixed, timing, constants, any_plan):
         "handover_angle: (handovers[entry] < tag) || (handovers[entry + 1U] < code)": Limit(
             max(handovers) - 1, "A branch's handovers but its last, which has the greatest pulse number and code"
         ),
-        "lookup: i < switches": Limit(angles, "A pattern's angles"),
+        "interpolate: i < switches": Limit(angles, "A pattern's angles"),
         "read_levels: i <= switches": Limit(angles, "A pattern's angles"),
         "unfold: i > 0U": Limit(angles, "A pattern's angles"),
         "unfold: i < count": Limit(angles, "A pattern's angles"),

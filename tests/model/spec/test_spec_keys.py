@@ -2,14 +2,20 @@
 
 import copy
 import tomllib
+from dataclasses import fields, replace
 
 import pytest
 
+from oppgen.model.limit import HarmonicLimit
+from oppgen.model.objective import VOLTAGE
+from oppgen.model.problem import Problem
 from oppgen.model.spec import dump_spec, parse_spec
 from oppgen.model.spec.messages import toml_value
 from oppgen.model.spec.schema import SECTIONS, keys_of
+from oppgen.model.symmetry import HALF_WAVE
 from oppgen.model.table import Table
 from oppgen.store import digest
+from oppgen.store.checksums import problem_checksum
 
 DRIVE = {
     "name": "keys",
@@ -83,3 +89,18 @@ def test_a_key_is_read_written_and_covered_by_the_checksum(name, value):
     assert written[key] == value
     assert parse_spec(dump_spec(after)) == after != before
     assert digest(Table(after, (), ())) != digest(Table(before, (), ()))
+
+
+@pytest.mark.parametrize("field", [field.name for field in fields(Problem)])
+def test_each_field_of_a_problem_is_covered_by_its_checksum(field):
+    others = {
+        "levels": (-1.0, 1.0),
+        "objective": VOLTAGE,
+        "symmetry": HALF_WAVE,
+        "unipolar": False,
+        "harmonics": (HarmonicLimit(5, 0, 0),),
+        "other_limits": (HarmonicLimit(5, 0, 0),),
+    }
+    problem = read(DRIVE).problem(3, 1.0)
+    other = others[field] if field in others else getattr(problem, field) + 2
+    assert problem_checksum(replace(problem, **{field: other})) != problem_checksum(problem)

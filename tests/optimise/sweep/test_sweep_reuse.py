@@ -13,7 +13,7 @@ from small_tables import SMALL, same_bytes
 from oppgen import InputError, Settings, Spec, Table, audit, solve, store, verify
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import Load
-from oppgen.optimise.sweep import curve, schedule
+from oppgen.optimise.sweep import schedule, tracing
 
 ONE_POINT = replace(SMALL, pulses=(3,), m=(0.9,))
 
@@ -21,18 +21,18 @@ ONE_POINT = replace(SMALL, pulses=(3,), m=(0.9,))
 @pytest.fixture
 def work(monkeypatch):
     """The calls of certify, as (pulses, m), and of trace, as pulses."""
-    calls, certify, trace = [], schedule.certify, curve.trace
+    calls, certify, trace = [], schedule.certify, tracing.trace
 
     def counted_certify(problem, *rest):
         calls.append((problem.pulses, problem.m))
         return certify(problem, *rest)
 
-    def counted_trace(spec, pulses, points):
-        calls.append(pulses)
-        return trace(spec, pulses, points)
+    def counted_trace(curve, seeds):
+        calls.append(curve.pulses)
+        return trace(curve, seeds)
 
     monkeypatch.setattr(schedule, "certify", counted_certify)
-    monkeypatch.setattr(curve, "trace", counted_trace)
+    monkeypatch.setattr(tracing, "trace", counted_trace)
     return calls
 
 

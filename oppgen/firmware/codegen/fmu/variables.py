@@ -1,6 +1,5 @@
 """The FMU's variables. Its description and its C are both made from this list."""
 
-import math
 from typing import Literal, NamedTuple
 
 from oppgen.firmware.codegen.tracker import default_switching_hz
@@ -35,7 +34,7 @@ def variables(fixed: FixedTable) -> list[Variable]:
     """In the order of their value references. The C counts on beta following alpha, and b and c following a."""
     spec = fixed.spec
     dc_link = spec.load.dc_link_v if spec.load else 2.0
-    inductance = dc_link / 2 / spec.amperes / (2 * math.pi * spec.fundamental_hz) if spec.amperes else 1.0
+    inductance = spec.network.converter_h + spec.network.grid_h if spec.load and spec.network else 1.0
     levels = ["level_a", "level_b", "level_c"] if spec.phases == 3 else ["level"]
     listed = ", ".join(f"{level:g}" for level in spec.levels)
     return [
@@ -53,7 +52,7 @@ def variables(fixed: FixedTable) -> list[Variable]:
         ),
         Variable("dead_time", "parameter", "s", 0, "That of the simulated converter, to be compensated"),
         Variable("inductance", "parameter", "H", inductance, "The load's, as the firmware believes it"),
-        *(Variable(name, "output", None, fixed.rest_level, f"Index from 0 into {listed} Vdc/2") for name in levels),
+        *(Variable(name, "output", None, spec.rest_level, f"Index from 0 into {listed} Vdc/2") for name in levels),
         Variable("ripple_alpha", "output", "A", 0, "The ripple in the present sample of the current"),
         Variable("ripple_beta", "output", "A", 0, "Its quadrature partner"),
         Variable("status", "output", None, 0, "The tracker's, for the plan that is playing; 0 is OK"),

@@ -20,9 +20,10 @@ class Bits(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A directory entry, ready for a binary search. All but the pulse number are addresses or counts of words."""
+    """A directory entry, ready for a binary search. All but the key are addresses or counts of words."""
 
-    pulses: int
+    key: int
+    """That of its curve."""
     first_row: int
     last_row: int
     stride: int
@@ -50,28 +51,28 @@ class Port(NamedTuple):
 
 
 def bits(fixed: FixedTable) -> Bits:
-    most_pulses, entries = fixed.sections[-1].pulses, sum(map(len, handovers(fixed)))
+    longest, entries = fixed.curves[-1], sum(map(len, handovers(fixed)))
     greatest = (
         len(fixed.words) - 1,
         len(served(fixed)) - 1,
-        fixed.spec.switches(most_pulses),
+        longest.switches,
         len(fixed.spec.levels) - 1,
         entries - 1,
     )
     address, branch, interval, level, entry = (max(1, value.bit_length()) for value in greatest)
-    return Bits(address, branch, interval, level, 16 * step_words(fixed.spec, most_pulses), entry)
+    return Bits(address, branch, interval, level, 16 * step_words(longest), entry)
 
 
 def entry(section: Section) -> Entry:
     left = 1 << search_probes(section) - 1
     first, stride = section.address, section.stride
     end = first + section.rows * stride
-    return Entry(section.pulses, first, end - stride, stride, end - left * stride, left * stride // 2)
+    return Entry(section.curve.id.key, first, end - stride, stride, end - left * stride, left * stride // 2)
 
 
 def served(fixed: FixedTable) -> list[tuple[int, int, int]]:
-    """The pulse number of each branch, and the least and the greatest code that it serves."""
-    return [branch[:3] for branch in handover.served(fixed)]
+    """The key of each branch's curve, and the least and the greatest code that it serves."""
+    return [(branch.curve.id.key, branch.low, branch.high) for branch in handover.served(fixed)]
 
 
 def legs(fixed: FixedTable) -> list[Leg]:

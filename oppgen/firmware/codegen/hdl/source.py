@@ -107,7 +107,7 @@ def circuit(fixed: FixedTable) -> dict[str, Any]:
         "least_clock_hz": timing.least_clock_hz(spec),
         "least_interlock_clocks": timing.LEAST_INTERLOCK_CLOCKS,
         "interlock_ns": timing.interlock_ns(spec),
-        "phase_rate": phase_rate(spec),
+        "phase_rate": phase_rate(spec.fundamental_hz),
         "lookup_clocks": timing.lookup_clocks(fixed),
         "latency": timing.latency(fixed, len(served)),
         "level_delay": timing.LEVEL_DELAY,
@@ -118,7 +118,7 @@ def _provenance(table: Table, fixed: FixedTable, digest: str) -> dict[str, Any]:
     spec, worst = table.spec, fixed.worst
     return {
         "digest": digest,
-        "coverage": {pulses: covered_runs(table, pulses) for pulses in spec.pulses},
+        "coverage": {curve: covered_runs(table, curve) for curve in spec.curves},
         "worst_cases": (
             ("Q above the best known, relative", worst.excess, spec.max_excess),
             ("error of b1", worst.b1, spec.harmonic_tolerance),
@@ -133,6 +133,10 @@ def _blocks(fixed: FixedTable) -> Iterator[_Block]:
     def block(title: str, rows: list[Any]) -> _Block:
         return _Block(title, [[next(words) for _ in row] for row in rows])
 
-    yield block("Directory: pulse number, words in a row, first row, rows", [*fixed.sections, [0]])
-    for pulses, first_m, last_m, levels, _, rows in listings(fixed):
-        yield block(f"{pulses} pulses, m = {first_m:.5f} to {last_m:.5f}, levels {' '.join(map(str, levels))}", rows)
+    yield block(
+        "Directory: pulse number, words in a row, first row, rows", [*(each.words for each in fixed.sections), [0]]
+    )
+    for curve, first_m, last_m, levels, _, rows in listings(fixed):
+        yield block(
+            f"{curve.pulses} pulses, m = {first_m:.5f} to {last_m:.5f}, levels {' '.join(map(str, levels))}", rows
+        )

@@ -34,7 +34,7 @@ def least_clock_hz(spec: Spec) -> int:
 
 
 def most_switches(fixed: FixedTable) -> int:
-    return fixed.spec.switches(fixed.sections[-1].pulses)
+    return fixed.curves[-1].switches
 
 
 def search_probes(section: Section) -> int:
@@ -48,12 +48,7 @@ def lookup_clocks(fixed: FixedTable) -> int:
     return (
         max(
             row_head
-            + 2
-            * (
-                search_probes(section)
-                + step_words(fixed.spec, section.pulses)
-                + fixed.angle_words * fixed.spec.switches(section.pulses)
-            )
+            + 2 * (search_probes(section) + step_words(section.curve) + fixed.angle_words * section.curve.switches)
             for section in fixed.sections
         )
         + pipeline

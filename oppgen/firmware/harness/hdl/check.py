@@ -20,6 +20,7 @@ from oppgen.firmware.harness.hdl.simulators import Source
 from oppgen.firmware.harness.hdl.trace import record
 from oppgen.firmware.harness.hdl.waveform import crossing_peaks, play_turn
 from oppgen.firmware.harness.result import CheckResult, Figure, Merit, result_of
+from oppgen.model.curve import Curve
 from oppgen.model.table import Table, branches_of
 from oppgen.support.errors import CheckError
 
@@ -33,7 +34,7 @@ def check_hdl(design: Design, sources: Sequence[Source]) -> CheckResult:
     table, fixed = design.table, design.fixed
     failures = list(contents.rom_file_faults(fixed, sources[0].path.parent))
     figures: list[Figure | Merit] = []
-    patterns: dict[int, Patterns] = {}
+    patterns: dict[Curve, Patterns] = {}
     for source in sources:
         try:
             with tempfile.TemporaryDirectory(prefix="oppgen-") as scratch:
@@ -46,7 +47,7 @@ def check_hdl(design: Design, sources: Sequence[Source]) -> CheckResult:
 
 def _check_source(
     table: Table, fixed: FixedTable, source: Source, scratch: Path
-) -> tuple[dict[int, Patterns], list[Figure | Merit]]:
+) -> tuple[dict[Curve, Patterns], list[Figure | Merit]]:
     """The quick parts come first."""
     bench = Bench.build(fixed, source, slow_clock_hz(fixed), scratch)
     contents.check_rom(bench, table)
@@ -56,7 +57,7 @@ def _check_source(
     peaks = crossing_peaks(fine, contents.served_ranges(table), list(crossings(table)))
     language = source.simulator.language
     peak = peak_figure(f"  {language} peak at a change", fixed, peaks, OPEN_LOOP_TARGET)
-    patterns = {each.pulses: interpolator.check_codes(bench, each.pulses, np.arange(CODES)) for each in fixed.sections}
+    patterns = {curve: interpolator.check_codes(bench, curve, np.arange(CODES)) for curve in fixed.curves}
     heading = f"{len(fixed.words):,} ROM words and {len(patterns) * CODES:,} lookups bit-identical to the table"
     return patterns, [
         (language, f"{heading}, in {source.simulator.title}"),
@@ -70,11 +71,11 @@ def _modulator(table: Table, bench: Bench) -> Iterator[Figure]:
     script = Scripts(bench.fixed, ranges, bench.clock_hz).storm(_STORM_STEPS, _SEED)
     edges, exact, _ = judge(record(bench, script), bench.fixed, ranges, bench.clock_hz)
     yield "modulator", f"{len(script)} changes of input, {edges:,} edges, of which {exact:,} were due on a known clock"
-    for section in bench.fixed.sections:
-        widest = max(branches_of(table, section.pulses), key=lambda branch: np.ptp(branch.codes))
-        turn = play_turn(bench, ranges, section.pulses, int(widest.codes[[0, -1]].mean()), _TURN_CLOCKS)
-        where = f"pulses {turn.pulses}, code {turn.code}, {turn.clocks:,} clocks a turn"
-        yield f"Q, pulses {turn.pulses}", f"{turn.q:.5e} from the waveform, {turn.q_pattern:.5e} from angles at {where}"
+    for curve in bench.fixed.curves:
+        widest = max(branches_of(table, curve), key=lambda branch: np.ptp(branch.codes))
+        turn = play_turn(bench, ranges, curve, int(widest.codes[[0, -1]].mean()), _TURN_CLOCKS)
+        where = f"{curve.id.words}, code {turn.code}, {turn.clocks:,} clocks a turn"
+        yield f"Q, {curve.id.words}", f"{turn.q:.5e} from the waveform, {turn.q_pattern:.5e} from angles at {where}"
 
 
 def _real_clock(table: Table, bench: Bench) -> Figure:
@@ -84,15 +85,15 @@ def _real_clock(table: Table, bench: Bench) -> Figure:
     return "shortest pulse", f"{shortest:.3f} us at {bench.clock_hz / 1e6:.3g} MHz with far too large an increment"
 
 
-def _against_spec(design: Design, patterns: dict[int, Patterns]) -> CheckResult:
+def _against_spec(design: Design, patterns: dict[Curve, Patterns]) -> CheckResult:
     """Measure an interpolator's output as that of the C is measured."""
     table = design.table
-    sweeps = {pulses: lookups.empty_sweep(pulses) for pulses in table.spec.pulses}
+    sweeps = {curve: lookups.empty_sweep(curve) for curve in table.spec.curves}
     failures: list[str] = []
     currents = []
-    for pulses, found in patterns.items():
-        played = interpolator.as_playback(table.spec, pulses, found)
-        sweeps[pulses] = sweep = lookups.measure(design, pulses, played)
+    for curve, found in patterns.items():
+        played = interpolator.as_playback(curve, found)
+        sweeps[curve] = sweep = lookups.measure(design, curve, played)
         failures += lookups.faults(table, played, sweep)
         currents.append(played.q_current[sweep.codes])
     figures = list(lookup_figures(table, list(sweeps.values()), currents)) if patterns else []

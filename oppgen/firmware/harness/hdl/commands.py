@@ -17,7 +17,7 @@ NONE = -2
 """No pattern is ready."""
 
 Ranges = Sequence[tuple[int, int, int]]
-"""The pulse number of each branch, and the least and the greatest code that it serves."""
+"""The key of each branch's curve, and the least and the greatest code that it serves."""
 
 
 class Held(NamedTuple):
@@ -30,7 +30,7 @@ class Held(NamedTuple):
 
 class Commanded(NamedTuple):
     latest: Ints
-    """For each clock, the pattern that is ready for the legs, as pulses * 65536 + code; or OPEN, or NONE."""
+    """For each clock, the pattern that is ready for the legs, as its curve's key * 65536 + code; or OPEN, or NONE."""
     options: list[tuple[int, frozenset[int]]]
     """From each of these clocks on, the patterns of which one is the latest."""
 

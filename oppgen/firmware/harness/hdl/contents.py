@@ -17,11 +17,11 @@ from oppgen.support.text import read_text
 
 
 def served_ranges(table: Table) -> list[tuple[int, int, int]]:
-    """The pulse number of each branch, and the least and the greatest code that it serves."""
+    """The key of each branch's curve, and the least and the greatest code that it serves."""
     ranges = []
-    for pulses in table.spec.pulses:
-        highs = served_limits(branches_of(table, pulses))
-        ranges += [(pulses, before + 1, high) for before, high in zip([-1, *highs], highs, strict=False)]
+    for curve in table.spec.curves:
+        highs = served_limits(branches_of(table, curve))
+        ranges += [(curve.id.key, before + 1, high) for before, high in zip([-1, *highs], highs, strict=False)]
     return ranges
 
 
@@ -47,7 +47,7 @@ def _place(fixed: FixedTable, address: int) -> str:
     for section in reversed(fixed.sections):
         if address >= section.address:
             row = fixed.rows(section)[(address - section.address) // section.stride]
-            return f"pulses {section.pulses}, code {row[0]}"
+            return f"{section.curve.id.words}, code {row[0]}"
     return "in the directory"
 
 

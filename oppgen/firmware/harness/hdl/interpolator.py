@@ -12,8 +12,8 @@ from oppgen.firmware.fixedpoint.units import angle_unit, pulse_widths
 from oppgen.firmware.harness.hdl.bench import Bench, Job
 from oppgen.firmware.harness.playback import Playback
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
 from oppgen.model.measure import Measure
-from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
 _PULSE_NUMBERS = 256
@@ -28,32 +28,32 @@ class Patterns(NamedTuple):
     levels: Ints
 
 
-def play(bench: Bench, pulses: int, codes: Ints) -> Patterns:
+def play(bench: Bench, curve: Curve, codes: Ints) -> Patterns:
     """At ascending `codes`. Raises CheckError if the interpolator is late, or if it gives no whole pattern."""
     runs = np.split(codes, np.flatnonzero(np.diff(codes) > 1) + 1)
-    intervals = bench.fixed.spec.switches(pulses) + 1
-    lines, trouble = bench.run(Job.LOOKUP, [(pulses, run[0], run[-1]) for run in runs], width=2 * intervals + 2)
+    intervals = curve.switches + 1
+    lines, trouble = bench.run(Job.LOOKUP, [(curve.id.key, run[0], run[-1]) for run in runs], width=2 * intervals + 2)
     if len(lines) != len(codes):
-        raise CheckError(f"pulses {pulses}, code {codes[min(len(lines), len(codes) - 1)]}: {trouble}")
+        raise CheckError(f"{curve.id.words}, code {codes[min(len(lines), len(codes) - 1)]}: {trouble}")
     starts, levels, status, clocks = lines[:, 0:-2:2], lines[:, 1:-2:2], lines[:, -2], lines[:, -1]
     most = lookup_clocks(bench.fixed)
-    _require(clocks <= most, pulses, codes, f"the interpolator takes more than {most} clocks")
-    _require(starts[:, 0] == 0, pulses, codes, "the first interval does not begin at phase 0")
+    _require(clocks <= most, curve, codes, f"the interpolator takes more than {most} clocks")
+    _require(starts[:, 0] == 0, curve, codes, "the first interval does not begin at phase 0")
     return Patterns(status, starts[:, 1:] * angle_unit(bench.fixed.spec), levels)
 
 
-def check_codes(bench: Bench, pulses: int, codes: Ints) -> Patterns:
+def check_codes(bench: Bench, curve: Curve, codes: Ints) -> Patterns:
     """Raises CheckError unless the output is the table's at each of `codes`."""
-    found, due = play(bench, pulses, codes), fixedpoint.lookup(bench.fixed, pulses, codes)
-    _require(found.status == due.status, pulses, codes, "the status differs from that of the C")
-    _require((found.levels == due.levels).all(axis=1), pulses, codes, "a level differs from that of the C")
-    _require((found.angles == due.angles).all(axis=1), pulses, codes, "an angle differs from that of the C")
+    found, due = play(bench, curve, codes), fixedpoint.lookup(bench.fixed, curve.id, codes)
+    _require(found.status == due.status, curve, codes, "the status differs from that of the C")
+    _require((found.levels == due.levels).all(axis=1), curve, codes, "a level differs from that of the C")
+    _require((found.angles == due.angles).all(axis=1), curve, codes, "an angle differs from that of the C")
     return found
 
 
 def check_unknown_pulses(bench: Bench) -> None:
     """Each must be reported, and must give no interval."""
-    unknown = np.setdiff1d(np.arange(_PULSE_NUMBERS), [section.pulses for section in bench.fixed.sections])
+    unknown = np.setdiff1d(np.arange(_PULSE_NUMBERS), [curve.id.key for curve in bench.fixed.curves])
     lines, trouble = bench.run(Job.LOOKUP, [(pulses, 0, 0) for pulses in unknown], width=2)
     if len(lines) < len(unknown):
         raise CheckError(f"pulses {unknown[len(lines)]}, which the table lacks: {trouble}")
@@ -63,14 +63,14 @@ def check_unknown_pulses(bench: Bench) -> None:
         raise CheckError(f"pulses {unreported[0]}: an unknown pulse number is not reported")
 
 
-def _require(right: np.ndarray, pulses: int, codes: Ints, complaint: str) -> None:
+def _require(right: np.ndarray, curve: Curve, codes: Ints, complaint: str) -> None:
     if (wrong := codes[~right]).size:
-        raise CheckError(f"pulses {pulses}, code {wrong[0]}: {complaint} ({wrong.size} codes in all)")
+        raise CheckError(f"{curve.id.words}, code {wrong[0]}: {complaint} ({wrong.size} codes in all)")
 
 
-def as_playback(spec: Spec, pulses: int, patterns: Patterns) -> Playback:
+def as_playback(curve: Curve, patterns: Patterns) -> Playback:
     """What the C harness measures on a lookup, here in closed form. Q is left out where the status is not OK."""
-    status, angles, indices = patterns
+    spec, (status, angles, indices) = curve.spec, patterns
     radians, levels = to_radians(angles), np.array(spec.levels)[indices]
     covered = np.flatnonzero(status == Status.OK)
 
@@ -80,14 +80,14 @@ def as_playback(spec: Spec, pulses: int, patterns: Patterns) -> Playback:
         values[covered] = measure.q(radians[covered], levels[covered])
         return values
 
-    orders = (1, *(limit.order for limit in spec.limits))
+    orders = [limit.order for limit in curve.lowest.harmonic_limits]
     return Playback(
         status=status,
-        pulses=np.full_like(status, pulses),
+        pulses=np.full_like(status, curve.pulses),
         angles=angles,
         levels=indices,
-        q=q(spec.measure),
-        q_current=q(spec.current),
+        q=q(curve.measure),
+        q_current=q(curve.current),
         shortest=pulse_widths(spec, angles).min(axis=1).astype(float),
         harmonics=np.column_stack([spec.shape.coefficient(radians, levels, order) for order in orders]),
     )

@@ -12,7 +12,7 @@ from oppgen.firmware.harness.hdl.commands import NONE, OPEN, Commanded
 from oppgen.model.arrays import Ints
 
 Legs = tuple[int, ...]
-"""The pattern of each leg, as pulses * 65536 + code."""
+"""The pattern of each leg, as its curve's key * 65536 + code."""
 
 
 class Playing:
@@ -20,7 +20,7 @@ class Playing:
 
     def __init__(self, fixed: FixedTable, positions: Ints, latency: int) -> None:
         self._positions, self._latency, self._entries = positions, latency, handovers(fixed)
-        self._lows = [branch.pulses * CODES + branch.low for branch in served(fixed)]
+        self._lows = [branch.curve.id.key * CODES + branch.low for branch in served(fixed)]
         self._passes = cache(self._find_passes)
         self._last_swap = -latency
 
@@ -62,9 +62,11 @@ class Playing:
         """Where all legs change to `latest`. None if each does at its own peaks."""
         if not self._entries or self._branch(legs[0]) == self._branch(latest):
             return None
-        pulses, code = divmod(latest, CODES)
+        key, code = divmod(latest, CODES)
         return next(
-            each.angle for each in self._entries[self._branch(legs[0])] if each.pulses == pulses and code <= each.high
+            each.angle
+            for each in self._entries[self._branch(legs[0])]
+            if each.curve.id.key == key and code <= each.high
         )
 
     def _find_passes(self, angle: int) -> tuple[np.ndarray, Ints]:

@@ -11,11 +11,12 @@ from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen.hdl import timing
 from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable, Status
 from oppgen.firmware.fixedpoint.handover import needs_angles
-from oppgen.firmware.fixedpoint.units import CODES, pulse_widths
+from oppgen.firmware.fixedpoint.units import CODES, interlock_ticks, pulse_widths
 from oppgen.firmware.harness.hdl.commands import NONE, OPEN, Commanded, Ranges, commanded, held_inputs
 from oppgen.firmware.harness.hdl.playing import Playing
 from oppgen.firmware.harness.hdl.trace import Trace
 from oppgen.model.arrays import Ints
+from oppgen.model.curve_id import CurveId
 from oppgen.model.spec.model import Spec
 
 Mask = NDArray[np.bool_]
@@ -33,9 +34,9 @@ def interlock_clocks(spec: Spec, clock_hz: int) -> int:
     return math.ceil(Fraction(timing.interlock_ns(spec) * clock_hz, 10**9))
 
 
-def rated_increment(spec: Spec, clock_hz: int) -> int:
-    """The phase travelled in a clock at the highest fundamental frequency, rounded up."""
-    return math.ceil(Fraction(spec.fundamental_hz) * TURN / clock_hz)
+def rated_increment(hertz: float, clock_hz: int) -> int:
+    """The phase travelled in a clock at this fundamental frequency, rounded up."""
+    return math.ceil(Fraction(hertz) * TURN / clock_hz)
 
 
 def judge(trace: Trace, fixed: FixedTable, ranges: Ranges, clock_hz: int) -> Verdict:
@@ -43,9 +44,9 @@ def judge(trace: Trace, fixed: FixedTable, ranges: Ranges, clock_hz: int) -> Ver
     spec, latency = fixed.spec, timing.latency(fixed, len(ranges))
     switches = (np.diff(trace.levels) != 0) | (np.diff(trace.active) != 0)
     dwell = np.array([_clocks_since(np.append(True, leg[:-1])) + 1 for leg in switches])
-    least_dwell = math.ceil(Fraction(str(spec.interlock_us)) * clock_hz / 10**6)
+    least_dwell = interlock_ticks(spec, clock_hz)
     _require_guarantees(trace, fixed, early=switches & (dwell < least_dwell))
-    _require_reports(trace, fixed, latency, rated_increment(spec, clock_hz))
+    _require_reports(trace, fixed, latency, rated_increment(spec.highest_hz, clock_hz))
     free = dwell >= interlock_clocks(spec, clock_hz)
     exact = _require_switching(trace, fixed, commanded(trace.script, ranges, latency), latency, free)
     edges = np.diff(trace.levels) != 0
@@ -59,7 +60,7 @@ def _require_guarantees(trace: Trace, fixed: FixedTable, early: Mask) -> None:
     _forbid(trace, early, "a pulse is shorter than the interlock")
     _forbid(trace, np.abs(steps) > 1, "a leg skipped a level")
     _forbid(trace, trace.levels[:, 1:] >= len(fixed.spec.levels), "a leg is on a level that does not exist")
-    away = trace.levels != fixed.rest_level
+    away = trace.levels != fixed.spec.rest_level
     _forbid(trace, away[:, :1] | (trace.active[0] == 1), "the outputs are not at rest after power-up")
     idle = (trace.active[:-1] == 0) | (trace.active[1:] == 0)
     _forbid(trace, idle & (away[:, :-1] | away[:, 1:]), "a leg is not at rest while active is low")
@@ -73,7 +74,7 @@ def _require_reports(trace: Trace, fixed: FixedTable, latency: int, rated: int) 
         if step.rst:
             due[start:end] = Status.UNKNOWN_PULSES
         else:
-            due[start + latency - 1 : end] = fixedpoint.lookup(fixed, step.pulses, step.code).status[0]
+            due[start + latency - 1 : end] = fixedpoint.lookup(fixed, CurveId.of_key(step.pulses), step.code).status[0]
     _forbid(trace, (due != OPEN) & (trace.status[1:] != due), "the status is not that of the lookup")
 
 
@@ -84,10 +85,10 @@ def _require_switching(trace: Trace, fixed: FixedTable, patterns: Commanded, lat
     playing = Playing(fixed, positions, latency).patterns(patterns)
     targets = np.array([_target(trace, fixed, *leg) for leg in zip(positions, playing, strict=True)])
     ready = _ready(patterns, (targets != OPEN).all(axis=0))
-    resting = (free & (levels == fixed.rest_level)).all(axis=0)
+    resting = (free & (levels == fixed.spec.rest_level)).all(axis=0)
     wrong = (trace.active[1:] != np.where(resting, ready, active)) & ~(resting & (ready == OPEN))
     _forbid(trace, wrong, "active does not follow enable, reset and the first pattern")
-    goal = np.select([(active == 0) | (ready == 0), ready == 1], [fixed.rest_level, targets], OPEN)
+    goal = np.select([(active == 0) | (ready == 0), ready == 1], [fixed.spec.rest_level, targets], OPEN)
     exact = goal != OPEN
     wrong = exact & (trace.levels[:, 1:] != levels + free * np.sign(goal - levels))
     _forbid(trace, wrong & (ready == 0), "a leg does not step to the rest level")
@@ -109,7 +110,8 @@ def _target(trace: Trace, fixed: FixedTable, position: Ints, playing: Ints) -> I
     speed = _delayed(np.abs(trace.given("increment")), 1, 0)
     target, lost = np.full_like(position, OPEN), playing < 0
     for pattern in np.unique(playing[playing >= 0]):
-        _, (angles,), (levels,), _ = fixedpoint.lookup(fixed, *divmod(int(pattern), CODES))
+        key, code = divmod(int(pattern), CODES)
+        _, (angles,), (levels,), _ = fixedpoint.lookup(fixed, CurveId.of_key(key), code)
         during = np.flatnonzero(playing == pattern)
         target[during] = levels[np.searchsorted(angles, folded[during], side="right")]
         lost[during] = 2 * speed[during] > pulse_widths(fixed.spec, angles).min()

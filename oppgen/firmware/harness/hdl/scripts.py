@@ -35,7 +35,7 @@ _SAME_COMMAND, _UP_TO_BRANCH_END, _UP_TO_KNOWN_PULSES = 0.25, 0.6, 0.95
 def slow_clock_hz(fixed: FixedTable, turn_clocks: int = _TURN_CLOCKS[0]) -> int:
     """So slow that many turns can be simulated. The last hertz makes the interlock a fraction of clocks."""
     spec = fixed.spec
-    return min(max(math.ceil(spec.fundamental_hz * turn_clocks), timing.least_clock_hz(spec)) + 1, _GREATEST)
+    return min(max(math.ceil(spec.highest_hz * turn_clocks), timing.least_clock_hz(spec)) + 1, _GREATEST)
 
 
 def real_clock_hz(fixed: FixedTable) -> int:
@@ -64,7 +64,7 @@ class Scripts:
     @property
     def speed(self) -> int:
         """The increment at the spec's frequency, unless a turn would take too long to simulate."""
-        return max(rated_increment(self.fixed.spec, self.clock_hz), TURN // _TURN_CLOCKS[1])
+        return max(rated_increment(self.fixed.spec.highest_hz, self.clock_hz), TURN // _TURN_CLOCKS[1])
 
     def sprint(self) -> list[Step]:
         """From power-up with no reset, so fast that only the interlock spaces the edges; then a reset."""

@@ -18,6 +18,7 @@ from oppgen.firmware.harness.hdl.rules import judge, rated_increment
 from oppgen.firmware.harness.hdl.scripts import Scripts
 from oppgen.firmware.harness.hdl.trace import Step, record
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
 from oppgen.model.measure import Measure
 from oppgen.model.objective import CURRENT
 from oppgen.model.spec.model import Spec
@@ -32,7 +33,6 @@ _SPARE_CLOCKS = 8
 class Turn(NamedTuple):
     """One turn of a pattern, as the modulator played it."""
 
-    pulses: int
     code: int
     clocks: int
     q: float
@@ -43,45 +43,46 @@ class Turn(NamedTuple):
     """The most that the two can differ if each edge falls on the first clock after its angle."""
 
 
-def play_turn(bench: Bench, ranges: Ranges, pulses: int, code: int, least_clocks: int) -> Turn:
+def play_turn(bench: Bench, ranges: Ranges, curve: Curve, code: int, least_clocks: int) -> Turn:
     """`least_clocks` is a power of two. Raises CheckError if the waveform is not the pattern's."""
     fixed, spec, scripts = bench.fixed, bench.fixed.spec, Scripts(bench.fixed, ranges, bench.clock_hz)
-    _, (angles,), (indices,), _ = fixedpoint.lookup(fixed, pulses, code)
+    _, (angles,), (indices,), _ = fixedpoint.lookup(fixed, curve.id, code)
     # Slow enough that the narrowest pulse lasts two interlocks, so that none is stretched once the legs caught up.
     clocks = max(least_clocks, 1 << int(2 * scripts.interlock * TURN // pulse_widths(spec, angles).min()).bit_length())
     settling = scripts.latency + 2 * (len(spec.levels) + 1) * scripts.interlock
-    trace = record(bench, [Step(settling + clocks, pulses, code, TURN // clocks)])
+    trace = record(bench, [Step(settling + clocks, curve.id.key, code, TURN // clocks)])
     judge(trace, fixed, ranges, bench.clock_hz)
     levels = np.array(spec.levels)[indices]
     q = current_distortion(load_voltage(spec, trace.levels[:, -clocks:]))
     q_pattern = float(Measure(spec.phases, CURRENT, spec.shape).q(to_radians(angles), levels))
-    turn = Turn(pulses, code, clocks, q, q_pattern, _resolution(spec, levels, clocks))
+    turn = Turn(code, clocks, q, q_pattern, _resolution(spec, levels, clocks))
     if abs(q - q_pattern) > turn.resolution:
-        raise CheckError(f"pulses {pulses}, code {code}: the waveform has Q = {q:.6g}, and its pattern {q_pattern:.6g}")
+        fault = f"the waveform has Q = {q:.6g}, and its pattern {q_pattern:.6g}"
+        raise CheckError(f"{curve.id.words}, code {code}: {fault}")
     return turn
 
 
 def crossing_peaks(bench: Bench, ranges: Ranges, changes: Sequence[Crossing]) -> Iterator[tuple[Crossing, float]]:
-    """Play a stretch around each handover, at the highest fundamental and in alternating directions.
+    """Play a stretch around each handover, at the highest fundamental that it allows, and in alternating directions.
 
     The rules confirm that the legs are on the old pattern before it and on the new one after it.
     """
     fixed, scripts = bench.fixed, Scripts(bench.fixed, ranges, bench.clock_hz)
     if not changes:
         return
-    increment = rated_increment(fixed.spec, bench.clock_hz)
     catching_up = (len(fixed.spec.levels) + 2) * scripts.interlock  # for a leg to reach any level
     pause = scripts.latency + catching_up
     before, after = scripts.latency + _SPARE_CLOCKS, catching_up + most_switches(fixed)
     script, windows = [], []
     for number, change in enumerate(changes):
-        way = _WAYS[number % len(_WAYS)]
+        way, (old, new) = _WAYS[number % len(_WAYS)], change.commands
+        increment = rated_increment(change.slower.fundamental_hz, bench.clock_hz)
         start = _handover_phase(fixed, change) - way * increment * (pause + before)
         script += [
-            Step(pause - scripts.latency, *change[:2], 0, rst=True),
-            Step(1, *change[:2], (start + TURN // 2) % TURN - TURN // 2, enable=False),
-            Step(pause, *change[:2], way * increment),
-            Step(before + after, *change[2:], way * increment),
+            Step(pause - scripts.latency, *old, 0, rst=True),
+            Step(1, *old, (start + TURN // 2) % TURN - TURN // 2, enable=False),
+            Step(pause, *old, way * increment),
+            Step(before + after, *new, way * increment),
         ]
         windows.append(sum(step.clocks for step in script) - np.array([before + after, 0]))
     trace = record(bench, script)
@@ -94,8 +95,8 @@ def crossing_peaks(bench: Bench, ranges: Ranges, changes: Sequence[Crossing]) ->
 
 def _handover_phase(fixed: FixedTable, change: Crossing) -> int:
     for branch, entries in zip(served(fixed), handovers(fixed), strict=False):
-        if branch.pulses == change.pulses and change.code <= branch.high:
-            fits = (each for each in entries if each.pulses == change.next_pulses and change.next_code <= each.high)
+        if branch.curve is change.curve and change.code <= branch.high:
+            fits = (each for each in entries if each.curve is change.next_curve and change.next_code <= each.high)
             return QUARTER + (next(fits).angle << ANGLE_SHIFT)
     return QUARTER
 

@@ -37,7 +37,7 @@ def require_safe_gates(trace: Trace, fixed: FixedTable, setting: Setting) -> int
         _require(nested, clock, "an outer switch is on without the inner one")
         for gate, partner in zip(both.T, np.hstack([lower, upper]).T, strict=True):
             _require_pulses(clock, gate, partner, setting)
-        edges += _require_single_steps(clock, both, _on_at(fixed.rest_level, pairs), setting)
+        edges += _require_single_steps(clock, both, _on_at(fixed.spec.rest_level, pairs), setting)
     return edges
 
 

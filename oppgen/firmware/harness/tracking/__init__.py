@@ -68,5 +68,7 @@ def _wild_figure(program: Program, design: Design) -> Figure:
 
 
 def _cycle_figure(design: Design) -> Figure:
-    cycles = (f"{math.floor(1e7 * each) / 10:g} us at pulses {d}" for d, each in longest_cycles(design.fixed).items())
+    cycles = (
+        f"{math.floor(1e7 * s) / 10:g} us at {curve.id.words}" for curve, s in longest_cycles(design.fixed).items()
+    )
     return "  longest timer cycle", f"no pattern has a third edge within {', '.join(cycles)}"

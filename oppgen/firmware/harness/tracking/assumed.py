@@ -36,7 +36,7 @@ _JUST_UNDER = 1 - 1e-6
 
 
 class Point(NamedTuple):
-    """An ideal converter that is motoring at the highest fundamental frequency."""
+    """An ideal converter that is motoring at the top frequency of its fastest curve."""
 
     drive: Drive
     code: int
@@ -59,13 +59,13 @@ class Point(NamedTuple):
 
 
 def rated_point(design: Design) -> Point:
-    """m lies in the middle of a long, high branch of the greatest pulse number."""
-    spec, config = design.table.spec, rated_config(design.table.spec)
-    branches = branches_of(design.table, design.table.branches[-1].pulses)
+    """m lies in the middle of a long, high branch of the fastest curve. Of several, that with the most pulses."""
+    curve = max(design.fixed.curves, key=lambda each: (each.fundamental_hz, each.pulses))
+    spec, config, branches = design.table.spec, rated_config(curve.fundamental_hz), branches_of(design.table, curve)
     branch = max(branches, key=lambda each: np.ptp(each.codes) * middle(each) ** 2)
     code = min(middle(branch), round(_HEADROOM * carrier_code(spec)))
-    dc_link, speed = spec.load.dc_link_v if spec.load else _DC_LINK, 2 * math.pi * spec.fundamental_hz * _JUST_UNDER
-    reactance = dc_link / 2 / spec.amperes if spec.amperes else _REACTANCE  # a filter counts as its two inductors
+    dc_link, speed = spec.load.dc_link_v if spec.load else _DC_LINK, 2 * math.pi * curve.fundamental_hz * _JUST_UNDER
+    reactance = dc_link / 2 / curve.amperes if curve.amperes else _REACTANCE  # a filter counts as its two inductors
     volts = code / Q15 * dc_link / 2
     current = min(_MOST_DROP * volts / reactance, math.sqrt(2) * spec.load.rated_current_a if spec.load else math.inf)
     back_emf = math.sqrt(volts**2 - (reactance * current) ** 2) - _RESISTANCE * reactance * current

@@ -23,6 +23,7 @@ from oppgen.firmware.harness.tracking.plans import Config, Played, Script
 from oppgen.firmware.harness.tracking.rules import limit_rate, play
 from oppgen.firmware.harness.tracking.scripts import JUST_UNDER, PERIODS, SPEED, demands, rated_config
 from oppgen.firmware.harness.tracking.voltage import carrier_slope
+from oppgen.model.curve import Curve
 from oppgen.model.table import Q15
 from oppgen.support.errors import CheckError
 
@@ -89,31 +90,31 @@ def _cases(design: Design) -> Iterator[_Case]:
     rows = [(start + end) // 2 for start, end in pairwise(row_starts(design.fixed)) if end - start > 4 * HYSTERESIS]
     codes = {rows[round(place)] for place in np.linspace(0, len(rows) - 1, _CODES)}
     for limit, code, speed in product(_LIMITS, sorted(codes), _SPEEDS):
-        config = rated_config(spec, math.ceil(limit * default_switching_hz(design.fixed)))
+        config = rated_config(spec.highest_hz, math.ceil(limit * default_switching_hz(design.fixed)))
         yield _Case(config, code, speed * SPEED * JUST_UNDER)
 
 
-def _usage(design: Design, case: _Case, pulses: int) -> float:
-    """The share of the limit on switching that a pulse number takes."""
-    rate = edges_in_turn(design.table.spec, pulses) * abs(case.speed) / (2 * math.pi)
+def _usage(design: Design, case: _Case, curve: Curve) -> float:
+    """The share of the limit on switching that a curve takes."""
+    rate = edges_in_turn(curve.spec, curve.pulses) * abs(case.speed) / (2 * math.pi)
     return rate / limit_rate(design, case.config)
 
 
-def _fitting(design: Design, case: _Case) -> list[int]:
-    """The pulse numbers that keep the limit with so much to spare that the hysteresis has no say."""
-    numbers = (section.pulses for section in design.fixed.sections)
-    return [pulses for pulses in numbers if _usage(design, case, pulses) <= 1 - 1.01 / RATE_HYSTERESIS]
+def _fitting(design: Design, case: _Case) -> list[Curve]:
+    """The curves that keep the limit with so much to spare that the hysteresis has no say."""
+    return [each for each in design.fixed.curves if _usage(design, case, each) <= 1 - 1.01 / RATE_HYSTERESIS]
 
 
-def _require_right_choice(design: Design, case: _Case, chosen: int, patterns: dict[int, float]) -> None:
-    """`patterns` has the ripple of each pulse number, as the slope in turns at which the carrier has as much."""
+def _require_right_choice(design: Design, case: _Case, chosen: int, patterns: dict[Curve, float]) -> None:
+    """`patterns` has the ripple of each curve, as the slope in turns at which the carrier has as much."""
     spec = design.table.spec
     least = least_slope(spec, case.code) * case.config.periods_in(spec.interlock_us * 1e-6)
     slope = max(float(carrier_slope(design, case.config, case.speed)), least)
-    slopes = patterns | {CARRIER: slope * abs(case.speed) / (2 * math.pi)}
-    if chosen not in slopes or (chosen != CARRIER and _usage(design, case, chosen) > 1):
+    slopes = {curve.pulses: each for curve, each in patterns.items() if _usage(design, case, curve) <= 1}
+    slopes[CARRIER] = slope * abs(case.speed) / (2 * math.pi)
+    if chosen not in slopes:
         raise CheckError(f"{case}: the wrong choice: pulses {chosen} does not keep the limit")
-    best = min([CARRIER, *_fitting(design, case)], key=slopes.__getitem__)
+    best = min([CARRIER, *(curve.pulses for curve in _fitting(design, case))], key=slopes.__getitem__)
     if slopes[chosen] * (1 - 1 / RIPPLE_HYSTERESIS) > slopes[best] + _ROUNDING:
         raise CheckError(f"{case}: the wrong choice: {_named(chosen)}, where {_named(best)} has less ripple")
 
@@ -140,5 +141,6 @@ def _over_best(program: Program, design: Design, cases: list[_Case], automatic: 
 
 def _choices(design: Design, case: _Case) -> list[int]:
     """The carrier, and the greatest of the pulse numbers that keep the limit, as far as they reach m."""
-    covering = [d for d in _fitting(design, case) if lookup(design.fixed, d, case.code).status[0] == Status.OK]
+    fitting = _fitting(design, case)
+    covering = [each.pulses for each in fitting if lookup(design.fixed, each.id, case.code).status[0] == Status.OK]
     return covering[-_RIVALS:] + ([CARRIER] if case.code <= carrier_code(design.table.spec) else [])

@@ -78,7 +78,7 @@ def _start_up_figures(program: Program, design: Design, rated: Trial) -> Iterato
     """Ramp from standstill to the speed of `rated`, in either direction. It rests for a while at both ends."""
     ramp = np.clip(np.linspace(-0.05, 1.05, rated.periods), 0, 1) * rated.speed
     outcomes = run_sound_trials(program, design, [rated._replace(speed=way * ramp) for way in (1, -1)])
-    ramp_text = f"from standstill to {design.table.spec.fundamental_hz:g} Hz both ways"
+    ramp_text = f"from standstill to {np.max(rated.speed) / (2 * math.pi):.5g} Hz both ways"
     if errors := [error for outcome in outcomes for error in _voltage_errors(design, outcome)]:
         text = f"{ramp_text}; the fundamental is within {max(errors):.4f} of the demand"
         yield Merit("Current loop", max(errors), TOLERANCE, text)

@@ -7,12 +7,13 @@ import numpy as np
 
 from oppgen.firmware.codegen.tracker import AUTO, CARRIER, has_midpoint
 from oppgen.firmware.fixedpoint import Design, Status
+from oppgen.firmware.fixedpoint.units import interlock_ticks
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import Figure
 from oppgen.firmware.harness.tracking.assumed import rated_point
 from oppgen.firmware.harness.tracking.drive import run_trials
 from oppgen.firmware.harness.tracking.plans import Config, Played, Script
-from oppgen.firmware.harness.tracking.rules import interlock_ticks, play
+from oppgen.firmware.harness.tracking.rules import play
 from oppgen.firmware.harness.tracking.scripts import HALF_DC, PERIODS, SPEED, demands, rated_config
 from oppgen.firmware.harness.tracking.voltage import fundamental
 from oppgen.model.spec.model import Spec
@@ -45,8 +46,8 @@ def fault_figures(program: Program, design: Design) -> Iterator[Figure]:
 
 def faulty_script(spec: Spec, seed: int) -> Script:
     """A steady demand. Its `speed` may be wrong, and the period, the cycles or switching_hz may be too coarse."""
-    rng, rated = np.random.default_rng(seed), rated_config(spec)
-    longer, switching_hz = rng.choice([1, 1, 4, 8]), rng.choice([0, 0, spec.fundamental_hz * rng.uniform(0.3, 10)])
+    rng, rated = np.random.default_rng(seed), rated_config(spec.highest_hz)
+    longer, switching_hz = rng.choice([1, 1, 4, 8]), rng.choice([0, 0, spec.highest_hz * rng.uniform(0.3, 10)])
     config = Config(rated.timer_hz, int(rated.period * longer), math.ceil(switching_hz), int(rng.integers(2)))
     speed = rng.choice([-1, 1]) * rng.uniform(0.1, 1.1) * SPEED * longer
     told = rng.choice([1, -1, 0, rng.uniform(-3, 3), rng.uniform(0.7, 1.3)])
@@ -74,7 +75,7 @@ def untold_error(played: Played) -> float:
 def _require_flags(program: Program, design: Design) -> None:
     """Two statuses at once, and a midpoint on either side of its limit, at rest and at speed."""
     spec, count = design.table.spec, 40 * PERIODS
-    config, top = rated_config(spec), spec.levels[-1]
+    config, top = rated_config(spec.highest_hz), spec.levels[-1]
     cases = [("too fast and too high", 2 * top, 1.05 * SPEED, 0.0, {Status.OVERSPEED: True, Status.LIMITED: True})]
     cases += [
         (f"a midpoint of {offset:.0%}", 0.0, speed, offset, {Status.UNBALANCED: abs(offset) > 0.1})
@@ -107,7 +108,7 @@ def _periods_to_rest(program: Program, design: Design) -> int:
         (Status.BAD_SAMPLE, sound._replace(link_reading=np.where(bad, math.inf, 1))),
         (Status.NO_DC_LINK, sound._replace(link_reading=np.where(bad, 0.01, 1))),
     ]
-    most = len(spec.levels) // 2 * interlock_ticks(spec, point.drive.config) // point.drive.config.period + 1
+    most = len(spec.levels) // 2 * interlock_ticks(spec, point.drive.config.timer_hz) // point.drive.config.period + 1
     periods = []
     for (status, _), outcome in zip(cases, run_trials(program, design, [each for _, each in cases]), strict=True):
         played = outcome.played

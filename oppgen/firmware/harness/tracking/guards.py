@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from oppgen.firmware.codegen.tracker import CARRIER, max_events
 from oppgen.firmware.fixedpoint import Design
+from oppgen.firmware.fixedpoint.units import interlock_ticks
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import Figure
 from oppgen.firmware.harness.tracking.plans import ADD_EVENT, CHECK_ROM, INIT, JUDGE, MAKE_PLAN, Config
-from oppgen.firmware.harness.tracking.rules import interlock_ticks
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
@@ -36,7 +36,7 @@ def monitor_figure(program: Program, design: Design) -> Figure:
     """Raises CheckError if the monitor accepts a plan that breaks a rule, or refuses one that just keeps them."""
     spec = design.table.spec
     timer_hz = min(math.floor(1e8 / spec.interlock_us), 2**32 - 1)
-    interlock = interlock_ticks(spec, Config(timer_hz, 1))
+    interlock = interlock_ticks(spec, timer_hz)
     config = Config(timer_hz, _INTERLOCKS * interlock, 2**32 - 1)
     cases = dict(_monitor_cases(spec, interlock, config.period, max_events(design.fixed)))
     run = program.feed("tracker", [line for plans in cases.values() for line in _calls(spec, config, plans)])
@@ -54,7 +54,7 @@ def monitor_figure(program: Program, design: Design) -> Figure:
 
 def _monitor_cases(spec: Spec, gap: int, period: int, most_events: int) -> Iterator[tuple[str, list[_Plan]]]:
     """What is wrong, and the plans from a monitor's start. The first is sound, and each case breaks one rule."""
-    top, rest, idle = len(spec.levels) - 1, (len(spec.levels) - 1) // 2, _Plan()
+    top, rest, idle = len(spec.levels) - 1, spec.rest_level, _Plan()
     up, down = (0, rest + 1), (0, rest)
     to_top = _Plan([(gap * step, 0, rest + step) for step in range(1, top - rest + 1)])
     yield "", [_Plan([(gap, *up), (2 * gap, *down), (period - 1, *up)]), _Plan([(gap - 1, *down)]), to_top]
@@ -77,7 +77,7 @@ def _monitor_cases(spec: Spec, gap: int, period: int, most_events: int) -> Itera
 
 def _calls(spec: Spec, config: Config, plans: Sequence[_Plan]) -> Iterator[Sequence[int]]:
     """The lines for firmware_tests/tracker.h."""
-    rest = level = (len(spec.levels) - 1) // 2
+    rest = level = spec.rest_level
     ripple = 0
     yield INIT, *config[:3], 0, 0
     for plan in plans:

@@ -133,7 +133,7 @@ class Played:
 
     def levels_of(self, leg: int) -> Ints:
         """The level on which a leg starts, and then that after each of its edges."""
-        return np.append((len(self.spec.levels) - 1) // 2, self.level[self.leg == leg])
+        return np.append(self.spec.rest_level, self.level[self.leg == leg])
 
     def flux(self, time: Floats) -> np.ndarray:
         """The integral of the voltage that the legs played, from the start to each of the times."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -17,10 +16,10 @@ from oppgen.firmware.codegen.tracker import (
 )
 from oppgen.firmware.fixedpoint import TURN, Design, Status
 from oppgen.firmware.fixedpoint.spacing import CYCLE_EDGES
+from oppgen.firmware.fixedpoint.units import interlock_ticks
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.tracking.plans import Config, Played, Script, run_scripts
 from oppgen.model.arrays import Floats, Ints
-from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
 RATE_MARGIN = 1.03
@@ -51,7 +50,7 @@ def require_guarantees(design: Design, played: Played) -> None:
         played, (played.tick < config.period) & (np.diff(ticks, prepend=0) >= 0), periods, "the ticks do not ascend"
     )
     _require(played, (played.leg < spec.phases) & (played.level < len(spec.levels)), periods, "no such leg or level")
-    interlock = interlock_ticks(spec, config)
+    interlock = interlock_ticks(spec, config.timer_hz)
     allowed = np.append(0.0, np.cumsum(RATE_MARGIN * _edge_rates(design, played)))
     for leg in range(spec.phases):
         own = played.leg == leg
@@ -68,10 +67,6 @@ def require_guarantees(design: Design, played: Played) -> None:
             apart = cycle[CYCLE_EDGES:] > cycle[:-CYCLE_EDGES]
             _require(played, apart, periods[own][CYCLE_EDGES:], "a leg has a third edge in a cycle of the timer")
     _require(played, played.accepted == 1, np.arange(played.periods), "the monitor refuses a plan of the tracker")
-
-
-def interlock_ticks(spec: Spec, config: Config) -> int:
-    return math.ceil(Fraction(str(spec.interlock_us)) * config.timer_hz / 10**6)
 
 
 def limit_rate(design: Design, config: Config) -> float:
@@ -105,7 +100,7 @@ def require_true_status(played: Played) -> None:
     _require(played, (played.status == first)[steps], periods[steps], "the status is not the first of the flags")
     right = played.flagged(Status.NO_DC_LINK) == (half_dc <= 0)
     _require(played, right[steps], periods[steps], "the flag for no dc link is wrong")
-    over_rated = np.abs(speed) / TURN * played.script.config.periods_in(1 / played.spec.fundamental_hz)
+    over_rated = np.abs(speed) / TURN * played.script.config.periods_in(1 / played.spec.highest_hz)
     right = (played.flagged(Status.OVERSPEED) == (over_rated > 1)) | (np.abs(over_rated - 1) < _SPEED_ROUNDING)
     _require(played, right[steps], periods[steps], "the flag for overspeed is wrong")
 
@@ -113,9 +108,9 @@ def require_true_status(played: Played) -> None:
 def require_way_to_rest(played: Played) -> None:
     """In a stop and with no dc link, each leg goes to rest without delay, and the stop says when all are there."""
     spec, config, periods = played.spec, played.script.config, np.arange(played.periods)
-    rest, resting = (len(spec.levels) - 1) // 2, _resting(played)
+    rest, resting = spec.rest_level, _resting(played)
     since = periods - np.maximum.accumulate(np.where(resting, -1, periods))
-    step = interlock_ticks(spec, config) + (config.period // config.cycles if config.cycles else 0)
+    step = interlock_ticks(spec, config.timer_hz) + (config.period // config.cycles if config.cycles else 0)
     late = since * config.period > len(spec.levels) // 2 * step
     at_rest = np.ones(played.periods, bool)
     for leg in range(spec.phases):

@@ -10,11 +10,12 @@ from oppgen.firmware.codegen.tracker import AUTO, CARRIER
 from oppgen.firmware.fixedpoint import TURN
 from oppgen.firmware.harness.tracking.plans import Config, Script
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve import Curve
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Branch
 
 PERIODS = 80
-"""In a turn, at the highest fundamental frequency."""
+"""In a turn, at the frequency for which `rated_config` is asked."""
 SPEED = 2 * math.pi / PERIODS
 """That frequency, in radians a period."""
 JUST_UNDER = 1 - 1e-8
@@ -50,10 +51,10 @@ _TIMERS = (
 )
 
 
-def rated_config(spec: Spec, switching_hz: int = 0) -> Config:
-    """PERIODS in a turn, with a timer so fine that its ticks do not show."""
-    period = max(min(_FINEST_PERIOD, math.floor(_FASTEST_TIMER / PERIODS / spec.fundamental_hz)), 1)
-    return Config(max(math.floor(spec.fundamental_hz * PERIODS * period), 1), period, switching_hz)
+def rated_config(hertz: float, switching_hz: int = 0) -> Config:
+    """PERIODS in a turn at this fundamental, with a timer so fine that its ticks do not show."""
+    period = max(min(_FINEST_PERIOD, math.floor(_FASTEST_TIMER / PERIODS / hertz)), 1)
+    return Config(max(math.floor(hertz * PERIODS * period), 1), period, switching_hz)
 
 
 def demands(vector: np.ndarray, speed: Floats | float, pulses: Ints | int, half_dc: Floats | float = HALF_DC) -> Ints:
@@ -65,15 +66,19 @@ def demands(vector: np.ndarray, speed: Floats | float, pulses: Ints | int, half_
     return np.rint(np.column_stack(columns)).astype(int)
 
 
-def held(spec: Spec, title: str, stages: Sequence[tuple[int, complex, int]], speed: float = SPEED) -> Script:
-    """Each stage is a pulse number, a vector in codes, and their length in periods. `speed` is in radians a period."""
-    pulses, codes, lengths = zip(*stages, strict=True)
-    rows = demands(np.repeat(codes, lengths) / Q15, speed * JUST_UNDER, np.repeat(pulses, lengths))
-    return Script(title, rated_config(spec), rows)
+def held(title: str, stages: Sequence[tuple[Curve, complex, int]], speed: float = SPEED) -> Script:
+    """Each stage is a curve, a vector in codes, and their length in periods.
+
+    `speed` is in radians a period, and SPEED is the top frequency of the slowest curve.
+    """
+    curves, codes, lengths = zip(*stages, strict=True)
+    pulses = np.repeat([curve.pulses for curve in curves], lengths)
+    rows = demands(np.repeat(codes, lengths) / Q15, speed * JUST_UNDER, pulses)
+    return Script(title, rated_config(min(curve.fundamental_hz for curve in curves)), rows)
 
 
 def per_unit(flux: float) -> float:
-    """From the demand's unit times periods to the unit of Q, at the highest fundamental frequency."""
+    """From the demand's unit times periods to the unit of Q, at SPEED."""
     return flux * SPEED / HALF_DC
 
 
@@ -88,7 +93,7 @@ def wild_scripts(spec: Spec, count: int = 1500) -> Iterator[Script]:
     The last two come once with stops, and once with any bits for what is sensed.
     `count` is the periods of a script, or half of them.
     """
-    rng, rated = np.random.default_rng(1), rated_config(spec)
+    rng, rated = np.random.default_rng(1), rated_config(spec.highest_hz)
     for coarser, longer, switching_hz, cycles in _TIMERS:
         parts = max(cycles, 1)  # they must divide the period
         period = max(math.floor(rated.period * longer / coarser / parts), 1) * parts
@@ -116,11 +121,11 @@ def busy_script(spec: Spec, config: Config, count: int) -> Script:
 
 def _noisy_sweep(spec: Spec, rng: np.random.Generator, count: int, top_speed: float) -> Ints:
     noise = 0.02 * (rng.standard_normal(count) + 1j * rng.standard_normal(count))
-    return demands(np.linspace(0, 1.1 * spec.m[-1], count) + noise, np.linspace(-1, 1.2, count) * top_speed, AUTO)
+    return demands(np.linspace(0, 1.1 * spec.m_range[1], count) + noise, np.linspace(-1, 1.2, count) * top_speed, AUTO)
 
 
 def _steps(spec: Spec, rng: np.random.Generator, count: int, top_speed: float) -> Ints:
-    vector = rng.uniform(0, 1.2 * spec.m[-1], count) * np.exp(1j * rng.standard_normal(count))
+    vector = rng.uniform(0, 1.2 * spec.m_range[1], count) * np.exp(1j * rng.standard_normal(count))
     speed = rng.choice([0, 0.1, 1, 1, -1, 4], count) * top_speed * JUST_UNDER
     half_dc = rng.uniform(1000, HALF_DC, count).round()
     columns = vector, speed, _any_pulses(spec, rng, count), half_dc

@@ -25,6 +25,7 @@ from oppgen.firmware.harness.tracking.scripts import (
     rated_config,
 )
 from oppgen.firmware.harness.tracking.voltage import FINE_SLOPES, carrier_slope, require_delivered
+from oppgen.model.curve import Curve
 from oppgen.model.table import Q15, Branch
 from oppgen.support.errors import CheckError
 
@@ -44,18 +45,18 @@ def crossing_peaks(program: Program, design: Design, lead: int = 0) -> Iterator[
 
     The direction of rotation and the phase of the command vary from one change to the next; `lead` shifts them.
     """
-    spec, changes, scripts = design.table.spec, list(crossings(design.table, 2 * HYSTERESIS)), []
+    changes, scripts = list(crossings(design.table, 2 * HYSTERESIS)), []
     for number, each in enumerate(changes, lead):
-        before = each.pulses, each.code, _SETTLING + 7 * number % PERIODS
-        after = each.next_pulses, each.next_code, 2 * PERIODS
-        scripts.append(held(spec, str(each), [before, after], SPEED if number % 4 < 2 else -SPEED))
+        before = each.curve, each.code, _SETTLING + 7 * number % PERIODS
+        after = each.next_curve, each.next_code, 2 * PERIODS
+        scripts.append(held(str(each), [before, after], SPEED if number % 4 < 2 else -SPEED))
     for crossing, played in zip(changes, play(program, design, scripts), strict=True):
         yield crossing, per_unit(played.peak(_SETTLING)) / max(wave.peak for wave in crossing.waves(design.fixed))
 
 
-def steady_state(design: Design, played: Played, pulses: int, code: int) -> tuple[float, int]:
+def steady_state(design: Design, played: Played, curve: Curve, code: int) -> tuple[float, int]:
     """Q over the pattern's, and the edges beyond the pattern's, in the last two turns."""
-    wave, end = wave_of(design.fixed, pulses, code), played.periods - _OFF_GRID
+    wave, end = wave_of(design.fixed, curve.id, code), played.periods - _OFF_GRID
     ripple = wave.ripple(np.linspace(0, math.pi, 4000, endpoint=False))
     q = math.sqrt(np.mean(np.abs(ripple) ** 2) * (2 if wave.phases == 1 else 1))
     start = end - 2 * PERIODS
@@ -69,19 +70,23 @@ def branch_figures(program: Program, design: Design) -> Iterator[Figure | Merit]
     """
     spec, every = design.table.spec, design.table.branches
     branches = [each for each in every if not any(_is_near(each, other) for other in every)]
-    cases = [(branch.pulses, middle(branch), way) for branch in branches for way in (1, -1)]
+    cases = [(spec.curve_of(branch), middle(branch), way) for branch in branches for way in (1, -1)]
     if not cases:
         yield "  steady state", "no branch is long enough to tell"
         return
     scripts = [
-        held(spec, f"pulses {d}, code {code}", [(d, _STEP * code, PERIODS), (d, code, _AFTER_STEP)], way * SPEED)
-        for d, code, way in cases
+        held(
+            f"{curve.id.words}, code {code}", [(curve, _STEP * code, PERIODS), (curve, code, _AFTER_STEP)], way * SPEED
+        )
+        for curve, code, way in cases
     ]
     found = []
-    for (pulses, code, _), played in zip(cases, play(program, design, scripts), strict=True):
-        require_delivered(played, played.periods - 2 * PERIODS, wave_of(design.fixed, pulses, code).peak / per_unit(1))
-        _require_running(played, pulses)
-        found.append(steady_state(design, played, pulses, code))
+    for (curve, code, _), played in zip(cases, play(program, design, scripts), strict=True):
+        require_delivered(
+            played, played.periods - 2 * PERIODS, wave_of(design.fixed, curve.id, code).peak / per_unit(1)
+        )
+        _require_running(played, curve.pulses)
+        found.append(steady_state(design, played, curve, code))
     ratio, extra = np.max(found, axis=0)
     yield Merit("  steady state", ratio, STEADY_TARGET, f"Q is at most {ratio:.4f} times the pattern's, on each branch")
     yield Merit("  extra edges", extra, 0, f"{extra:.0f} in two turns")
@@ -89,7 +94,7 @@ def branch_figures(program: Program, design: Design) -> Iterator[Figure | Merit]
 
 def _is_near(branch: Branch, other: Branch) -> bool:
     reach = other.codes[0] - 2 * HYSTERESIS, other.codes[-1] + 2 * HYSTERESIS
-    return other is not branch and other.pulses == branch.pulses and reach[0] <= middle(branch) <= reach[1]
+    return other is not branch and other.curve_id == branch.curve_id and reach[0] <= middle(branch) <= reach[1]
 
 
 def _require_running(played: Played, pulses: int) -> None:
@@ -102,7 +107,7 @@ def carrier_figure(program: Program, design: Design) -> Figure:
     """The carrier at rest and in either direction, up to 0.9 of its reach. Raises CheckError if a rule breaks."""
     spec = design.table.spec
     # One slope in two periods, as far as the interlock allows
-    config = rated_config(spec, math.ceil(spec.fundamental_hz * PERIODS / 2 / edges_in_cycle(spec)))
+    config = rated_config(spec.highest_hz, math.ceil(spec.highest_hz * PERIODS / 2 / edges_in_cycle(spec)))
     slope = float(carrier_slope(design, config, 0.0))
     turn = round(2 * (FINE_SLOPES + len(spec.levels)) * slope)  # in periods
     codes = [round(share * carrier_code(spec)) for share in (0.1, 0.5, 0.9)]
