@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#define TIME_ROUNDING 1e-3 /* of the sums that give a time */
+
 void expect(const struct bench *bench, int condition, const char *message)
 {
     if (!condition) {
@@ -27,12 +29,15 @@ static void call_leg(struct bench *bench, int k)
     leg->peeked.distance = 0;
     leg->switched = next.level != leg->level;
     if (leg->switched) {
+        const uint64_t time = (uint64_t)(leg->time + TIME_ROUNDING);
+
         expect(bench, next.level == leg->level + 1 || next.level + 1 == leg->level, "a leg skipped a level");
-        expect(bench, leg->dwell >= bench->setup->interlock, "a pulse is shorter than the interlock");
+        expect(bench, time >= bench->setup->interlock, "a pulse is shorter than the interlock");
         expect(bench, leg->promised == 0, "a leg switched before the edge that it announced");
-        bench->shortest = leg->dwell < bench->shortest ? leg->dwell : bench->shortest;
+        bench->shortest = time < bench->shortest ? time : bench->shortest;
         bench->edges++;
         leg->dwell = 0;
+        leg->time = 0.0;
     }
     leg->level = next.level;
     leg->promised = next.distance;
@@ -93,11 +98,12 @@ static void expect_status(const struct bench *bench, int status, uint32_t pulses
 
 void bench_begin(struct bench *bench, uint32_t pulses, uint32_t code)
 {
-    const struct leg at_rest = {(bench->setup->levels.count - 1) / 2, 0, 0, 0, {0, 0}, 0.0};
+    const struct leg at_rest = {(bench->setup->levels.count - 1) / 2, 0, 0, 0.0, 0, {0, 0}, 0.0};
     const int known = find_branch(bench->setup, pulses, code) < bench->setup->branch_pulses.count;
 
     bench->pulses = 0;
     follow(bench, known ? pulses : (uint32_t)bench->setup->branch_pulses.item[0], code);
+    bench->speed = bench_interlock(bench);
     fprintf(bench->out, "trial %lu %lu\n", (unsigned long)bench->pulses, (unsigned long)bench->code);
     fflush(bench->out);
     expect_status(bench, send_first(pulses, code, bench->phase), pulses, code);
@@ -110,17 +116,36 @@ void bench_begin(struct bench *bench, uint32_t pulses, uint32_t code)
 void bench_order(struct bench *bench, uint32_t pulses, uint32_t code)
 {
     follow(bench, pulses, code);
+    bench->speed = bench_interlock(bench) < bench->speed ? bench_interlock(bench) : bench->speed;
     bench->commands++;
     expect_status(bench, send_later(pulses, code), pulses, code);
+}
+
+static void cancel_peeks(struct bench *bench)
+{
+    for (int k = 0; k < bench->setup->legs; k++) {
+        bench->leg[k].peeked.distance = 0;
+    }
+    call_legs(bench);
 }
 
 void bench_turn_round(struct bench *bench)
 {
     bench->reverse = !bench->reverse;
-    for (int k = 0; k < bench->setup->legs; k++) {
-        bench->leg[k].peeked.distance = 0;
+    cancel_peeks(bench);
+}
+
+uint32_t bench_interlock(const struct bench *bench)
+{
+    return (uint32_t)bench->setup->branch_interlock.item[bench->branch];
+}
+
+void bench_speed_up(struct bench *bench)
+{
+    if (bench->speed < bench_interlock(bench)) {
+        bench->speed = bench_interlock(bench);
+        cancel_peeks(bench);
     }
-    call_legs(bench);
 }
 
 void bench_peek(struct bench *bench, uint32_t ticks)
@@ -154,6 +179,7 @@ void bench_wait(struct bench *bench, uint32_t ticks)
         struct leg *leg = &bench->leg[k];
 
         leg->dwell += travel;
+        leg->time += (double)travel * ((double)bench->setup->interlock / bench->speed);
         leg->promised = leg->promised > travel ? leg->promised - (uint32_t)travel : 0;
         leg->flux += bench->setup->levels.item[leg->level] * angle;
     }

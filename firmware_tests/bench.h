@@ -1,6 +1,7 @@
 /*
  * A test bench around the modulator: a phase accumulator, and one timer for all legs.
- * Every call through it asserts the guarantees that hold whatever the commands are.
+ * Every call through it asserts the guarantees that hold whatever the commands are. For the interlock time, the
+ * fundamental is taken to turn as fast as the commands allow.
  */
 #ifndef HARNESS_BENCH_INCLUDED
 #define HARNESS_BENCH_INCLUDED
@@ -13,6 +14,7 @@ struct leg {
     uint32_t level;
     int switched; /* in the last call */
     uint64_t dwell; /* the phase travelled since it last switched */
+    double time; /* the time since then, as a phase at the highest top frequency */
     uint32_t promised; /* the phase for which the level must still stay */
     struct next peeked; /* what a peek at the phase of the coming call gave; the distance is 0 if there was none */
     double flux; /* the integral of its voltage over the angle */
@@ -23,6 +25,7 @@ struct bench {
     FILE *out;
     uint32_t phase;
     uint32_t step; /* the phase in a tick */
+    uint32_t speed; /* the fundamental's, as the phase in an interlock time */
     int reverse;
     uint32_t pulses, code; /* what should be playing, hysteresis included */
     uint32_t branch; /* an index into the setup's branches */
@@ -36,6 +39,12 @@ void expect(const struct bench *bench, int condition, const char *message);
 void bench_begin(struct bench *bench, uint32_t pulses, uint32_t code);
 void bench_order(struct bench *bench, uint32_t pulses, uint32_t code);
 void bench_turn_round(struct bench *bench);
+
+/* That of the last command, as a phase. */
+uint32_t bench_interlock(const struct bench *bench);
+
+/* Go to the top frequency of the last command, if that is higher. It cancels any peek. */
+void bench_speed_up(struct bench *bench);
 
 /* Peek at every leg, as for a call after so many ticks. The next wait must then be that long. */
 void bench_peek(struct bench *bench, uint32_t ticks);

@@ -45,6 +45,7 @@ struct setup read_setup(const char *path)
     setup.share = read_number(file);
     setup.weights = read_list(file);
     setup.branch_pulses = read_list(file);
+    setup.branch_interlock = read_list(file);
     setup.branch_high = read_list(file);
     fclose(file);
     return setup;

@@ -13,14 +13,15 @@ struct list {
 struct setup {
     int legs;
     int mirrored; /* whether the patterns have quarter-wave symmetry */
-    uint32_t interlock; /* a phase */
+    uint32_t interlock; /* a phase, at the highest top frequency */
     struct list levels; /* per unit of Vdc/2 */
     struct list orders; /* of the harmonics to measure, 1 first */
     /* Behind a filter, Q^2 is this share of an inductor's plus these weights times the odd harmonics' squares. */
     double share;
     struct list weights; /* for the orders 1, 3, 5 and so on */
-    /* For each branch, ordered as in the table: its pulse number, and the greatest code that it serves. */
+    /* For each branch, ordered as in the table: its pulse number, its interlock, and the last code that it serves. */
     struct list branch_pulses;
+    struct list branch_interlock; /* a phase, at its own top frequency */
     struct list branch_high;
 };
 

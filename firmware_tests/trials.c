@@ -91,6 +91,7 @@ static void storm(struct bench *bench)
         } else {
             bench_wait(bench, bench_due(bench));
         }
+        bench_speed_up(bench);
     }
 }
 
@@ -117,7 +118,7 @@ static void run(struct bench *bench, double travel)
 /* How much of a turn the interlock leaves free. A leg that is behind its pattern catches up by this much a turn. */
 static double slack(const struct bench *bench, const struct wave *wave)
 {
-    return TURN - (double)wave->count * bench->setup->interlock;
+    return TURN - (double)wave->count * bench_interlock(bench);
 }
 
 /*
@@ -155,7 +156,7 @@ static void expect_on_pattern(const struct bench *bench, int k, const struct wav
     const struct leg *leg = &bench->leg[k];
     const struct edge *edge = last_passed(bench, k, wave);
     const uint32_t late = since(bench, k, edge);
-    const int held = leg->dwell < bench->setup->interlock && late < (double)wave->count * (bench->step - 1);
+    const int held = leg->dwell < bench_interlock(bench) && late < (double)wave->count * (bench->step - 1);
 
     expect(bench, leg->level == (bench->reverse ? edge->before : edge->after) || (held && !leg->switched),
            "a leg does not play the commanded pattern");
@@ -202,10 +203,9 @@ static uint32_t levels_apart(const struct wave *from, const struct wave *to)
 }
 
 /* The bound of docs/edge-routines.md on a leg's offset: the highest step, times the longest that all steps can wait. */
-static double offset_bound(const struct setup *setup, const struct wave *to, uint32_t apart)
+static double offset_bound(const struct setup *setup, const struct wave *to, uint32_t apart, double interlock)
 {
     const uint32_t first = first_past_peak(to);
-    const double interlock = setup->interlock;
     double highest = 0.0, waiting = interlock * apart * apart / 2.0;
 
     for (uint32_t i = 1; i < setup->levels.count; i++) {
@@ -247,15 +247,15 @@ static void change_pattern(struct bench *bench, const struct wave *from)
     static struct wave to;
     const struct setup *setup = bench->setup;
     const struct order order = draw_order(bench);
-    const uint32_t branch = bench->branch;
+    const uint32_t branch = bench->branch, interlock = bench_interlock(bench);
     double offset[MOST_LEGS] = {0.0}, swap[MOST_LEGS] = {0.0};
 
     bench->step = 1;
     (void)settle(bench, from);
     run(bench, draw(TURN));
     bench_order(bench, order.pulses, order.code);
-    if (setup->legs > 1 && bench->branch != branch) {
-        return; /* the crossings measure that */
+    if ((setup->legs > 1 && bench->branch != branch) || bench_interlock(bench) > interlock) {
+        return; /* the crossings measure those */
     }
     expected_wave(bench, &to);
     for (int k = 0; k < setup->legs; k++) {
@@ -266,7 +266,7 @@ static void change_pattern(struct bench *bench, const struct wave *from)
         return;
     }
     const uint32_t apart = levels_apart(from, &to);
-    const double bound = offset_bound(setup, &to, apart);
+    const double bound = offset_bound(setup, &to, apart, interlock);
 
     for (int k = 0; k < setup->legs; k++) {
         offset[k] = bench->leg[k].flux - steady_flux(setup, &to, leg_position(bench, k));
@@ -288,7 +288,7 @@ static void trial(struct bench *bench)
     storm(bench);
     expected_wave(bench, &wave);
     /* A coarse timer makes edges coincide. It stays fine enough that a leg falls behind by less than a pulse. */
-    bench->step = 1 + draw(fmin(bench->setup->interlock, slack(bench, &wave)) / (2.0 * wave.count));
+    bench->step = 1 + draw(fmin(bench_interlock(bench), slack(bench, &wave)) / (2.0 * wave.count));
     if (settle(bench, &wave)) {
         track(bench, &wave);
         change_pattern(bench, &wave);

@@ -103,4 +103,4 @@ def _spec_at(spec: Spec, rows: tuple[ForeignRow, ...]) -> Spec | None:
     # An interval is about as much work as five points, and its width is about a third of the root of its gap.
     intervals = 15 * (max(m) - min(m)) / math.sqrt(spec.interval_gap or 1) + 5
     gap = spec.interval_gap if intervals < len(m) else None
-    return replace(spec, pulses=tuple(sorted(pulses)), m=tuple(sorted(m)), interval_gap=gap)
+    return replace(spec.at(dict.fromkeys(pulses, tuple(sorted(m)))), interval_gap=gap)

@@ -5,6 +5,7 @@ import math
 
 from oppgen.model.codes import judged_codes
 from oppgen.model.compliance import compliance_rows, conditions, lowest_passing
+from oppgen.model.curve import Curve
 from oppgen.model.interval import Interval, interval_verdict
 from oppgen.model.resonance import resonance_of, resonance_text, resonance_warnings
 from oppgen.model.table import Point, Table, verdict
@@ -15,7 +16,7 @@ _NOT_CHECKED = "These are the claims as stored. show does not check them: oppgen
 
 def as_json(table: Table) -> str:
     """One point a line. Angles are in radians."""
-    points = ",\n".join(f"  {json.dumps(_record(point))}" for point in table.points)
+    points = ",\n".join(f"  {json.dumps(_record(table.spec.curve_of(point), point))}" for point in table.points)
     intervals = ",\n".join(f"  {json.dumps(_interval_record(*each))}" for each in judged_codes(table).items())
     members = [f'"points": [\n{points}\n]', *([f'"intervals": [\n{intervals}\n]'] if intervals else [])]
     members += [f'"{name}": {json.dumps(record)}' for name, record in _grid_records(table).items()]
@@ -30,6 +31,9 @@ def as_text(table: Table) -> str:
     rows = [[*titles, "angles (degrees)"]]
     rows += [_cells(point, spec.curve_of(point).tdd_per_objective) for point in table.points]
     lines = [*aligned(rows), "", verdict(table.points)]
+    if spec.limits_speeds:
+        tops = ", ".join(f"{curve.fundamental_hz:.4g} Hz for {curve.id}" for curve in spec.curves)
+        lines += ["", f"Each figure is that at the top frequency: {tops}."]
     if grid := grid_text(table):
         lines += ["", grid, *(f"warning: {warning}" for warning in resonance_warnings(table.spec))]
     if table.intervals:
@@ -88,7 +92,7 @@ def _interval_cells(interval: Interval, codes: range) -> list[str]:
     return [str(interval.pulses), *(f"{m:.6f}" for m in ends), interval.status, *bounds, gap, judged]
 
 
-def _record(point: Point) -> dict[str, object]:
+def _record(curve: Curve, point: Point) -> dict[str, object]:
     return {
         "pulses": point.pulses,
         "m": point.m,
@@ -98,6 +102,7 @@ def _record(point: Point) -> dict[str, object]:
         "q": point.q,
         "q_lower": point.q_lower,
         "gap": point.gap,
+        "fundamental_hz": curve.fundamental_hz,
     }
 
 

@@ -74,7 +74,7 @@ class Curve:
     @property
     def alone(self) -> "Spec":
         """The spec of a table that has this curve and no other."""
-        return replace(self.spec, pulses=(self.pulses,))
+        return self.spec.at({self.pulses: self.m})
 
     @property
     def measure(self) -> "Measure":

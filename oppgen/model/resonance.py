@@ -50,15 +50,20 @@ def resonance_text(spec: Spec) -> str | None:
 
 def resonance_warnings(spec: Spec) -> list[str]:
     """A sentence for each harmonic of the pattern or of the grid that is near the resonance, on any grid."""
+    tops = sorted({curve.fundamental_hz for curve in spec.curves})
+    return [warning for hertz in tops for warning in _warnings_at(spec, hertz)]
+
+
+def _warnings_at(spec: Spec, hertz: float) -> list[str]:
     if spec.filter is None or (found := resonance_of(spec)) is None:
         return []
-    first = found.lowest_hz / spec.fundamental_hz / (1 + _NEAR)
-    last = found.highest_hz / spec.fundamental_hz / (1 - _NEAR)
+    first = found.lowest_hz / hertz / (1 + _NEAR)
+    last = found.highest_hz / hertz / (1 - _NEAR)
     owners = {order: owner for order, owner in _owners(spec).items() if first <= order <= last}
-    gains = {order: _largest_gain(spec, spec.filter, order) for order in owners}
+    gains = {order: _largest_gain(spec, spec.filter, hertz, order) for order in owners}
     named = sorted(gains, key=gains.__getitem__, reverse=True)[:_MOST_WARNINGS]
     return [
-        f"the filter resonates near harmonic {order} ({order * spec.fundamental_hz:,g} Hz), which {owners[order]}:"
+        f"the filter resonates near harmonic {order} ({order * hertz:,g} Hz), which {owners[order]}:"
         f" from the converter it passes up to {gains[order]:.3g} times the current that its inductors alone would"
         for order in sorted(named)
     ]
@@ -78,9 +83,9 @@ def _owners(spec: Spec) -> dict[int, str]:
     return owners
 
 
-def _largest_gain(spec: Spec, network: Filter, order: int) -> float:
+def _largest_gain(spec: Spec, network: Filter, hertz: float, order: int) -> float:
     """|Y| over that of the same filter with no capacitor, on the grid where |Y| is largest."""
-    omega = Fraction(2 * math.pi * spec.fundamental_hz) * order
+    omega = Fraction(2 * math.pi * hertz) * order
     worst = replace(network, grid_h=network.worst_grid_h(omega, *_grid_range(spec, network)))
     inductors = replace(worst, capacitor_f=0.0)
     try:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from statistics import median_high
 from typing import Any
@@ -104,10 +104,6 @@ def _verdict(table: Table, audit: Audit | None) -> list[tuple[str, str]]:
 
 def _settings(spec: Spec) -> Pairs:
     polarity = "" if len(spec.levels) % 2 == 0 else ", unipolar" if spec.unipolar else ", multipolar"
-    limits = [
-        f"b{order} = {low:g}" if low == high else f"{low:g} ≤ b{order} ≤ {high:g}"
-        for order, low, high in spec.harmonics
-    ]
     load, network, code = spec.load, spec.filter, spec.grid_code
     inductance = f"{1e3 * load.inductance_h:g} mH, " if load and load.inductance_h else ""
     ratio = f", short-circuit ratio {code.short_circuit_ratio:g}" if code and code.short_circuit_ratio else ""
@@ -115,17 +111,32 @@ def _settings(spec: Spec) -> Pairs:
     return [
         ("Levels (Vdc/2)", ", ".join(f"{level:g}" for level in spec.levels) + polarity),
         ("Phases", "1" if spec.phases == 1 else "3, floating star point"),
-        ("Interlock", f"{spec.interlock_us:g} µs, up to {spec.fundamental_hz:g} Hz"),
+        ("Interlock", f"{spec.interlock_us:g} µs"),
+        *([("Switching", f"{spec.switching_hz:g} Hz at most")] if spec.switching_hz else []),
         ("Switches a quarter, d", ", ".join(map(str, spec.pulses))),
-        ("Index m", f"{spec.m[0]:g} to {spec.m[-1]:g}, {counted(len(spec.m), 'value')}"),
+        *_by_curve(spec, "Top frequency", lambda curve: f"{curve.fundamental_hz:g} Hz"),
+        *_by_curve(spec, "Index m", lambda each: f"{each.m[0]:g} to {each.m[-1]:g}, {counted(len(each.m), 'value')}"),
         ("Objective Q", f"distortion of the {spec.curves[0].lowest.objective.title}"),
         ("Symmetry", f"{spec.symmetry}-wave"),
-        ("Harmonic limits", "; ".join(limits) or "none"),
+        *_by_curve(spec, "Harmonic limits", _harmonic_limits),
         ("Load", f"{load.dc_link_v:g} V, {inductance}{load.rated_current_a:g} A" if load else "not given"),
         *([("Filter", ", ".join(f"{key} = {value:g}" for key, value in asdict(network).items()))] if network else []),
         *([("Resonance", resonance)] if resonance else []),
         *([("Grid code", code.title + ratio)] if code else []),
     ]
+
+
+def _by_curve(spec: Spec, label: str, text_of: Callable[[Curve], str]) -> Pairs:
+    """One row if all curves have the same text, and otherwise one for each."""
+    texts = {curve.id.label: text_of(curve) for curve in spec.curves}
+    if len(set(texts.values())) == 1:
+        return [(label, texts.popitem()[1])]
+    return [(f"{label}, {curve}", text) for curve, text in texts.items()]
+
+
+def _harmonic_limits(curve: Curve) -> str:
+    limits = (f"b{k} = {low:g}" if low == high else f"{low:g} ≤ b{k} ≤ {high:g}" for k, low, high in curve.harmonics)
+    return "; ".join(limits) or "none"
 
 
 def _proved(table: Table, audit: Audit | None) -> Pairs:

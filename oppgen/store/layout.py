@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 from oppgen.model.interval import Status
 
 FORMAT = "oppgen"
-FORMAT_VERSION = 3
-"""The newest. It differs from version 2 only in the keys that its spec may have."""
+FORMAT_VERSION = 4
+"""The newest. Versions 2 to 4 differ only in the keys that a spec may have."""
+KEYS_OF_FORMAT_3 = {f"grid_code.{key}" for key in ("percent", "tdd_percent", "grid_h", "voltage_v", "background")}
+"""Those that version 3 added."""
 
 STATUSES: tuple[Status, ...] = ("certified", "feasible", "infeasible", "unknown")
 """By their code in points/status."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from oppgen.model.interval import Interval
-from oppgen.model.spec import dump_spec, parse_spec, validated
+from oppgen.model.spec import Spec, dump_spec, parse_spec, validated
 from oppgen.model.table import Point, Table
 from oppgen.store import hdf5
 from oppgen.store.arrays import LayoutError
@@ -21,7 +21,7 @@ from oppgen.store.columns import (
     unpack_intervals,
     unpack_points,
 )
-from oppgen.store.layout import FORMAT_VERSION
+from oppgen.store.layout import FORMAT_VERSION, KEYS_OF_FORMAT_3
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import StrPath, write_atomically
 from oppgen.support.wording import first_few
@@ -71,9 +71,14 @@ def save(table: Table, path: StrPath, settings: str = "", scratch: Path | None =
         arrays |= pack_intervals(table.intervals) | {
             "intervals/checksum": np.frombuffer(checksums, np.uint8).reshape(-1, 32)
         }
-    # A file that needs nothing of version 3 stays open to the releases that read up to version 2.
-    version = FORMAT_VERSION if later_entries(table.spec) else 2
-    write_atomically(path, hdf5.encode(hdf5.Content(dump_spec(table.spec), settings, arrays), version), scratch)
+    content = hdf5.Content(dump_spec(table.spec), settings, arrays)
+    write_atomically(path, hdf5.encode(content, _least_version(table.spec)), scratch)
+
+
+def _least_version(spec: Spec) -> int:
+    """A file that needs nothing of a later version stays open to the releases that cannot read that."""
+    later = {entry.name for entry in later_entries(spec)}
+    return FORMAT_VERSION if later - KEYS_OF_FORMAT_3 else 3 if later else 2
 
 
 def load(path: StrPath) -> Table:

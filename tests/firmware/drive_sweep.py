@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from drive_trials import IPM, NPC, periods_in, trial
 
-from oppgen.firmware.codegen.tracker import AUTO, CARRIER, edges_in_turn, has_midpoint
+from oppgen.firmware.codegen.tracker import AUTO, CARRIER, has_midpoint
 from oppgen.firmware.fixedpoint import Status
 from oppgen.firmware.fixedpoint.ranking import carrier_code
 from oppgen.firmware.harness.tracking.assumed import EDGES_IN_BANDWIDTH
@@ -95,7 +95,7 @@ def draw(table, plant, seed):
     hertz, before, after = _draw_step(rng, plant, spec.fundamental_hz, max(tops, default=carrier_code(spec)) / Q15)
     if pulses in spec.pulses:  # The bandwidth is as the example advises, from the speed at which the patterns start.
         starts_at = spec.m[0] * drive.dc_link / 2 / (2 * math.pi * drive.magnet)
-        edges = edges_in_turn(spec, pulses) * max(abs(hertz), starts_at)
+        edges = spec.edges_in_turn(pulses) * max(abs(hertz), starts_at)
         drive = drive._replace(bandwidth=min(drive.bandwidth, 2 * math.pi * edges / EDGES_IN_BANDWIDTH))
     drive = drive._replace(dead_time=rng.uniform(0, plant.most_dead_time), believed=1.25 ** rng.uniform(-1, 1))
     if has_midpoint(spec):

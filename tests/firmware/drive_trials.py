@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 from timer_models import Timers
 
-from oppgen.firmware.codegen.tracker import AUTO, CARRIER, edges_in_cycle, edges_in_turn
+from oppgen.firmware.codegen.tracker import AUTO, CARRIER
 from oppgen.firmware.harness.tracking.drive import Drive, Trial
 from oppgen.firmware.harness.tracking.plans import Config
 from oppgen.firmware.harness.tracking.response import step_response
@@ -122,8 +122,8 @@ def automatic(rig, drive, speeds, current):
     """The ripple of AUTO over the least of the carrier and of every pulse number that keeps the limit by 4%."""
     ratios = []
     for hertz in speeds:
-        most_edges = 0.96 * drive.config.switching_hz * edges_in_cycle(rig.spec) / abs(hertz)
-        fitting = [pulses for pulses in rig.spec.pulses if edges_in_turn(rig.spec, pulses) < most_edges]
+        most_edges = 0.96 * drive.config.switching_hz * rig.spec.edges_in_cycle / abs(hertz)
+        fitting = [pulses for pulses in rig.spec.pulses if rig.spec.edges_in_turn(pulses) < most_edges]
         points = [(pulses, hertz, current) for pulses in (AUTO, CARRIER, *fitting)]
         outcomes = rig.run([trial(drive, point, periods_in(drive, hertz, 16)) for point in points])
         own, *others = (each.ripple(periods_in(drive, hertz, 10)) for each in outcomes)

@@ -10,6 +10,7 @@ from oppgen.auditing.reading.cells import rounding
 from oppgen.auditing.reading.conventions import SCALES, Factor, UnsettledError, columns_named
 from oppgen.auditing.reading.unused import may_be_index, spare_columns
 from oppgen.model.arrays import Floats
+from oppgen.model.curve_id import CurveId
 
 _COARSEST = 7e-4
 """An index with fewer than three decimals is a set point, such as 0.6, and not a rounded number."""
@@ -52,7 +53,7 @@ def _from_column(angles: Angles, column: int, scale: Factor) -> Index:
     allowance = rounding(values, angles.grid.steps[:, column]) / scale.value
     allowance[allowance > _COARSEST] = 0.0
     # A converted index that rounds from a value of the spec's grid is that value.
-    grid = np.array(angles.spec.m)
+    grid = np.unique(np.concatenate([angles.spec.m, *(curve.m for curve in angles.spec.curves)]))
     nearest = grid[np.searchsorted((grid[1:] + grid[:-1]) / 2, m)]
     on_grid = np.abs(m - nearest) <= 1e-12 + (0.0 if scale.value == 1 else allowance)
     return Index(angles.grid.label(column), scale, np.where(on_grid, nearest, m), allowance, (column,))
@@ -60,13 +61,14 @@ def _from_column(angles: Angles, column: int, scale: Factor) -> Index:
 
 def _from_grid(angles: Angles, scale: Factor) -> Iterator[Index]:
     """The spec's grid, upwards or downwards, if each pulse number has as many rows as it has values."""
-    values, groups = angles.spec.m, [angles.pulses == pulses for pulses in np.unique(angles.pulses)]
-    if all(group.sum() == len(values) for group in groups):
+    groups = [(angles.pulses == d, angles.spec.curve(CurveId(int(d))).m) for d in np.unique(angles.pulses)]
+    misfits = [(group.sum(), len(values)) for group, values in groups if group.sum() != len(values)]
+    if not misfits:
         up, down = np.zeros((2, len(angles.pulses)))
-        for group in groups:
+        for group, values in groups:
             up[group], down[group] = values, values[::-1]
         yield Index("the spec's grid", scale, up / scale.value, 0 * up)
         yield Index("the spec's grid, from the top down", scale, down / scale.value, 0 * up, is_reversed=True)
     elif angles.conventions.index == "grid":
-        count, rows = len(values), len(angles.pulses)
+        rows, count = misfits[0]
         raise UnsettledError(f"--index grid needs a row for each of the {count:,} values of m, and it has {rows:,}")

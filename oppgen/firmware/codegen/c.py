@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from oppgen.firmware.fixedpoint import Design, handover
 from oppgen.firmware.fixedpoint.ranking import ranking
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, lead_bits, unpack_levels
 from oppgen.firmware.fixedpoint.spacing import longest_cycle
+from oppgen.firmware.fixedpoint.units import to_hertz_word
 from oppgen.model.curve import Curve
 from oppgen.model.table import Q15, Table, branches_of
 
@@ -67,6 +69,7 @@ def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
         "tracker": tracker.constants(fixed),
         "monitor": checks.monitor(spec),
         "ranking": ranking(fixed),
+        "speeds": [_speed_row(curve) for curve in fixed.curves],
         **_branch_tables(fixed),
         "coverage": {curve: covered_runs(table, curve) for curve in spec.curves},
         "sample": {"pulses": first.pulses, "code": first.codes[-1]},
@@ -74,6 +77,12 @@ def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
         "intervals": intervals,
         "search_strides": _halvings(intervals),
     }
+
+
+def _speed_row(curve: Curve) -> tuple[int, int, int]:
+    """A row of NAME_speeds."""
+    millihertz = min(math.floor(Fraction(str(curve.fundamental_hz)) * 1000), 2**32 - 1)
+    return fixedpoint.interlock_phase(curve), to_hertz_word(curve.spec, curve.fundamental_hz), millihertz
 
 
 def _branch_tables(fixed: FixedTable) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def monitor(spec: Spec) -> Monitor:
 
 def checksums(context: dict[str, Any]) -> Checksums:
     """Of the tables in the context of the C templates, in the order of checksum.h.j2."""
-    lookup = _crc(0, "<u2", [context["fixed"].words])
+    lookup = _crc(_crc(0, "<u2", [context["fixed"].words]), "<u4", context["speeds"])
     branches = _crc(lookup, "<u2", [*context["served"], *context["handover_words"]])
     rankings = [(row.code, row.least_slope, *row.ripples) for row in context["ranking"]]
     words = _crc(branches, "<u2", [*rankings, context["tracker"].peaks])

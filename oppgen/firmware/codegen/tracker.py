@@ -9,12 +9,17 @@ from typing import NamedTuple
 from oppgen.firmware.fixedpoint import FixedTable, Status, to_radians
 from oppgen.firmware.fixedpoint.handover import Served, served
 from oppgen.firmware.fixedpoint.model import wave_of
-from oppgen.firmware.fixedpoint.ranking import RATE_HYSTERESIS, RIPPLE_HYSTERESIS, SLOPE_INTERLOCKS, carrier_code
+from oppgen.firmware.fixedpoint.ranking import (
+    RATE_HYSTERESIS,
+    RATE_ROUNDING,
+    RIPPLE_HYSTERESIS,
+    SLOPE_INTERLOCKS,
+    carrier_code,
+)
 from oppgen.firmware.fixedpoint.rom import CODE
 from oppgen.firmware.fixedpoint.spacing import longest_cycles, shortest_span
-from oppgen.firmware.fixedpoint.units import CODES
+from oppgen.firmware.fixedpoint.units import CODES, hertz_bits, to_hertz_word
 from oppgen.model.spec.model import Spec
-from oppgen.model.symmetry import HALF_WAVE
 from oppgen.model.table import Q15
 
 AUTO, CARRIER = 0xFFFF, 0xFFFE
@@ -70,13 +75,14 @@ class Constants(NamedTuple):
     busy_edges: int
     """The edges that every period may have."""
     busy_span: int
-    """A phase in which no pattern has more than those."""
+    """The time in which no pattern has more than those, as a phase at the highest frequency."""
     longest_cycle_ns: int
     most_slopes: int
     least_slopes: int
     slope_interlocks: int
     ripple_hysteresis: int
     rate_hysteresis: int
+    rate_rounding: int
     switching_hz: int
     """What a `switching_hz` of 0 stands for."""
     carrier_code: int
@@ -105,20 +111,12 @@ def has_midpoint(spec: Spec) -> bool:
     return len(spec.levels) == 3 and spec.phases == 3
 
 
-def edges_in_turn(spec: Spec, pulses: int) -> int:
-    """Those of one leg. `pulses` = 0 is six-step."""
-    return 2 * HALF_WAVE.switches(pulses, len(spec.levels))
-
-
-def edges_in_cycle(spec: Spec) -> int:
-    """The edges of a leg while each of its devices switches on and off once."""
-    return 2 * (len(spec.levels) - 1)
-
-
 def default_switching_hz(fixed: FixedTable) -> int:
-    """The limit at which NAME_AUTO can just take up each curve at its top frequency."""
+    """The spec's. If it has none, the limit at which NAME_AUTO can just take up each curve at its top frequency."""
     spec = fixed.spec
-    hertz = max(each.fundamental_hz * edges_in_turn(spec, each.pulses) for each in fixed.curves) / edges_in_cycle(spec)
+    if spec.switching_hz:
+        return math.floor(spec.switching_hz)
+    hertz = max(each.fundamental_hz * spec.edges_in_turn(each.pulses) for each in fixed.curves) / spec.edges_in_cycle
     return min(math.ceil(hertz * (1 + 1 / RATE_HYSTERESIS)), 2**32 - 1)
 
 
@@ -128,14 +126,14 @@ def edge_burst(spec: Spec) -> int:
     Half of it covers a pattern whose edges all lie close together, or the carrier's edges in one period, and then a
     change to the farthest level and back. The other half is what the carrier may spend before it slows down.
     """
-    half_turn = edges_in_turn(spec, max(spec.pulses)) // 2
-    return 2 * (max(half_turn, MOST_SLOPES) + edges_in_cycle(spec))
+    half_turn = spec.edges_in_turn(max(spec.pulses)) // 2
+    return 2 * (max(half_turn, MOST_SLOPES) + spec.edges_in_cycle)
 
 
 def max_events(fixed: FixedTable) -> int:
     """NAME_MAX_EVENTS. A period is at most half a turn, and a change of pattern adds a few edges."""
     spec = fixed.spec
-    half_turn = edges_in_turn(spec, fixed.max_pulses) // 2
+    half_turn = spec.edges_in_turn(fixed.max_pulses) // 2
     return spec.phases * max(half_turn + len(spec.levels) + 1, _LEAST_EVENTS)
 
 
@@ -152,6 +150,7 @@ def _in_words(value: Fraction) -> Fraction:
 def _busy_span(fixed: FixedTable) -> int:
     spans = (
         shortest_span(fixed, section.curve, fixed.rows(section)[:, CODE], _BUSY_EDGES, fixed.spec.phases)
+        * (fixed.spec.highest_hz / section.curve.fundamental_hz)
         for section in fixed.sections
     )
     return max(math.floor(min(spans) / to_radians(1)), 1)
@@ -168,7 +167,6 @@ def constants(fixed: FixedTable) -> Constants:
     heights = [high - low for low, high in pairwise(spec.levels)]
     tallest = 1.5 * top if has_midpoint(spec) else max(heights)  # the midpoint may be half of the top level off
     reaches = [carrier_code(spec), *(int(fixed.rows(section)[-1, CODE]) for section in fixed.sections)]
-    hertz_bits = 32 - math.ceil(spec.fundamental_hz).bit_length()
     return Constants(
         gains=[min((1.5 if spec.phases == 3 else 1) / height, _LARGEST_GAIN) for height in heights],
         damping=_DAMPING[spec.phases],
@@ -183,7 +181,7 @@ def constants(fixed: FixedTable) -> Constants:
         peaks=[_peak(fixed, branch) for branch in served(fixed)],
         top_ceiling=math.ceil(top),
         height_shift=min(16, 32 - math.ceil(tallest * 2**24 + 1).bit_length()),
-        corners=edges_in_turn(spec, fixed.max_pulses) // 2,
+        corners=spec.edges_in_turn(fixed.max_pulses) // 2,
         max_events=max_events(fixed),
         edge_burst=edge_burst(spec),
         busy_edges=_BUSY_EDGES,
@@ -194,11 +192,12 @@ def constants(fixed: FixedTable) -> Constants:
         slope_interlocks=SLOPE_INTERLOCKS,
         ripple_hysteresis=RIPPLE_HYSTERESIS,
         rate_hysteresis=RATE_HYSTERESIS,
+        rate_rounding=RATE_ROUNDING,
         switching_hz=default_switching_hz(fixed),
         carrier_code=carrier_code(spec),
         six_step_code=_six_step_code(spec),
         highest_code=max(*reaches, _six_step_code(spec) if has_six_step(spec) else 0),
         interlock=_in_words(Fraction(str(spec.interlock_us)) / 10**6),
-        hertz=math.ceil(Fraction(str(spec.fundamental_hz)) * 2**hertz_bits),
-        hertz_bits=hertz_bits,
+        hertz=to_hertz_word(spec, spec.highest_hz),
+        hertz_bits=hertz_bits(spec),
     )

@@ -23,7 +23,9 @@ NO_PATTERN = 0xFFFF
 RIPPLE_HYSTERESIS = 16
 """The last choice counts with this part less ripple. It exceeds half of what the ratios change from row to row."""
 RATE_HYSTERESIS = 32
-"""A pulse number that was too fast is taken again once this part of the limit is to spare."""
+"""A curve that was too fast is taken again once this part of its greatest speed is to spare."""
+RATE_ROUNDING = 4096
+"""A curve may exceed switching_hz by this part. That covers the rounding of the speed in a period of a microsecond."""
 SLOPE_INTERLOCKS = 3
 """A usual slope lasts this many interlocks at least. A shorter one loses so many pulses that it has more ripple."""
 _LOST_PULSE = 0.35
@@ -114,13 +116,16 @@ def equal_slopes(fixed: FixedTable, code: int) -> dict[Curve, float]:
     It is infinite below the curve's patterns and in their holes.
     """
     spec, inductor = fixed.spec, Measure(fixed.spec.phases, Current(), fixed.spec.shape)
+    # A filter does more at a higher frequency, so its Q compares two curves only if they have the same.
+    comparable = len({curve.fundamental_hz for curve in fixed.curves}) == 1
     found = {}
     for section in fixed.sections:
         (status,), (angles,), (levels,), _ = lookup(fixed, section.curve.id, code)
         if status in (Status.OK, Status.ABOVE_RANGE):
             pattern = to_radians(angles), np.array(spec.levels)[levels]
             short = _shortfall(code, int(fixed.rows(section)[-1, 0]))
-            found[section.curve] = float(section.curve.current.q(*pattern)) * short, float(inductor.q(*pattern)) * short
+            measure = section.curve.current if comparable else inductor
+            found[section.curve] = float(measure.q(*pattern)) * short, float(inductor.q(*pattern)) * short
     slopes = dict.fromkeys(fixed.curves, math.inf)
     if found:
         # A filter is taken to do as much for the carrier as it does for the best pattern.

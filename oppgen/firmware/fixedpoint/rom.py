@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oppgen.firmware.fixedpoint.units import FINE_BITS, angle_unit, interlock_phase
-from oppgen.model.arrays import Ints
+from oppgen.model.arrays import Floats, Ints
 from oppgen.model.curve import Curve
 from oppgen.model.curve_id import CurveId
 from oppgen.model.spec.model import Spec
@@ -88,6 +88,11 @@ class FixedTable:
     angle_words: int
     """1, or 2 where 16 bits an angle are too few for the spec's tolerances."""
     worst: Errors
+
+    def top_hz(self, pulses: Ints) -> Floats:
+        """The frequency beyond which each demand is an overspeed: its curve's, or the highest if it names none."""
+        tops = [curve.fundamental_hz for curve in self.curves]
+        return np.select([pulses == curve.pulses for curve in self.curves], tops, self.spec.highest_hz)
 
     @property
     def interlock(self) -> int:

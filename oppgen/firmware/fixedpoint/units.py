@@ -76,6 +76,16 @@ def interlock_ticks(spec: Spec, timer_hz: int) -> int:
     return math.ceil(Fraction(str(spec.interlock_us)) * timer_hz / 10**6)
 
 
+def hertz_bits(spec: Spec) -> int:
+    """The fraction bits with which every top frequency fits 32 bits."""
+    return 32 - math.ceil(spec.highest_hz).bit_length()
+
+
+def to_hertz_word(spec: Spec, hertz: float) -> int:
+    """A top frequency with those fraction bits, rounded up."""
+    return math.ceil(Fraction(str(hertz)) * 2 ** hertz_bits(spec))
+
+
 def phase_rate(hertz: float) -> int:
     """Phase units a second, rounded up."""
     return math.ceil(Fraction(hertz) * TURN)

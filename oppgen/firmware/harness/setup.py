@@ -19,6 +19,7 @@ def setup_text(table: Table, measured: Curve) -> str:
         share,
         [by_order.get(order, 0.0) for order in range(1, int(orders.max(initial=0)) + 1, 2)],
         [branch.curve_id.key for branch in table.branches],
+        [interlock_phase(spec.curve_of(branch)) for branch in table.branches],
         [high for curve in spec.curves for high in served_limits(branches_of(table, curve))],
     ]
     numbers: list[float] = []

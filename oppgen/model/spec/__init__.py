@@ -1,7 +1,7 @@
 """The spec: what the user asks for."""
 
-from oppgen.model.spec.model import Load, Spec
+from oppgen.model.spec.model import Load, OwnKeys, Spec
 from oppgen.model.spec.reader import load_spec, parse_spec
 from oppgen.model.spec.writer import dump_spec, validated
 
-__all__ = ["Load", "Spec", "dump_spec", "load_spec", "parse_spec", "validated"]
+__all__ = ["Load", "OwnKeys", "Spec", "dump_spec", "load_spec", "parse_spec", "validated"]

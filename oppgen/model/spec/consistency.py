@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from oppgen.model.curve import Curve
@@ -17,20 +19,31 @@ _MOST_UNSUMMED = 1e-6
 
 
 def contradictions(spec: Spec, document: dict[str, Any]) -> Iterator[str]:
-    def given(section: str, key: str) -> str:
-        return assignment((section, key), document[section][key])
+    def given(*keys: str) -> str:
+        return assignment(keys, reduce(getitem, keys, document))
 
+    def given_m(curve: Curve) -> str:
+        return given(*_keys_of(curve, "m", table=("pattern",)))
+
+    def unreachable(curve: Curve) -> Iterator[str]:
+        if curve.m[-1] > (square_wave := 4 / math.pi * spec.levels[-1]):
+            yield (
+                f"{given_m(curve)}: must be at most {square_wave:.6g}, which is 4/pi times the top level;"
+                f" no waveform reaches {curve.m[-1]}"
+            )
+
+    for own in spec.by_pulses:
+        if own.pulses not in spec.pulses:
+            yield f"pulses.{own.pulses}: {given('pattern', 'pulses')} lacks it; add it there, or leave this table out"
     if (points := sum(len(curve.m) for curve in spec.curves)) > limits.MAX_POINTS:
-        yield f"{given('pattern', 'm')}: the grid has {points:,} points, and must have at most {limits.MAX_POINTS:,}"
-    if spec.m[-1] > (square_wave := 4 / math.pi * spec.levels[-1]):
+        largest = max(spec.curves, key=lambda curve: len(curve.m))
+        yield f"{given_m(largest)}: the grid has {points:,} points, and must have at most {limits.MAX_POINTS:,}"
+    yield from _once_each(unreachable, spec)
+    tightest = min(spec.curves, key=_longest_interlock_us)
+    if spec.interlock_us > (longest := _longest_interlock_us(tightest)):
         yield (
-            f"{given('pattern', 'm')}: must be at most {square_wave:.6g}, which is 4/pi times the top level;"
-            f" no waveform reaches {spec.m[-1]}"
-        )
-    if spec.interlock_us > (longest := _longest_interlock_us(spec)):
-        yield (
-            f"{given('converter', 'interlock_us')}: must be at most {longest:.6g} for {spec.pulses[-1]} pulses"
-            f" to fit in a quarter period at {spec.fundamental_hz:g} Hz"
+            f"{given('converter', 'interlock_us')}: must be at most {longest:.6g} for {tightest.pulses} pulses"
+            f" to fit in a quarter period at {tightest.fundamental_hz:g} Hz"
         )
     # Each of these takes for granted that those before it found nothing.
     yield from list(_network_faults(spec)) or grid_faults(spec) or _once_each(_limit_faults, spec)
@@ -67,6 +80,12 @@ def scaling_hint(document: dict[str, Any]) -> list[str]:
     return []
 
 
+def _keys_of(curve: Curve, key: str, table: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """Where the file gives a curve this key: in [pulses.N], or else in `table`."""
+    is_own = getattr(curve.spec.own_keys(curve.pulses), key) is not None
+    return (*(("pulses", str(curve.pulses)) if is_own else table), key)
+
+
 def _network_faults(spec: Spec) -> Iterator[str]:
     if spec.objective == "filter" and spec.filter is None:
         yield 'pattern.objective = "filter": needs a table [filter], with at least converter_h'
@@ -92,16 +111,16 @@ def _undamped(curve: Curve) -> Iterator[str]:
 
 
 def _limit_faults(curve: Curve) -> Iterator[str]:
+    keys = _keys_of(curve, "harmonics")
     for order, low, high in curve.harmonics:
         if not curve.spec.shape.mirrored and not (high >= 0 and low in (0, -high)):
-            given = assignment(("harmonics", str(order)), [low, high])
+            given = assignment((*keys, str(order)), [low, high])
             yield f'{given}: with symmetry = "half" a limit bounds the amplitude, so it must be [-x, x], [0, x] or 0'
     for order, low, high in curve.with_margin.harmonics:
         if low > high:
-            yield f"harmonics.{order}: no value within it keeps the grid code's limit on that harmonic"
+            yield f"{'.'.join(keys)}.{order}: no value within it keeps the grid code's limit on that harmonic"
 
 
-def _longest_interlock_us(spec: Spec) -> float:
-    """A quarter period holds one interlock for each switch, and half of one more if the leg switches at angle 0."""
-    interlocks = spec.pulses[-1] + (0 if len(spec.levels) % 2 else 0.5)
-    return 1e6 / (4 * spec.fundamental_hz * interlocks)
+def _longest_interlock_us(curve: Curve) -> float:
+    """A period holds one interlock for each edge."""
+    return 1e6 / (curve.fundamental_hz * curve.spec.edges_in_turn(curve.pulses))

@@ -20,6 +20,7 @@ def grid_faults(spec: Spec) -> list[str]:
         return []
     return (
         list(_key_faults(spec, connection.code))
+        or list(_other_frequencies(spec))
         or list(_undamped(connection))
         or list(_harmonics_of_the_grid_alone(connection))
         or list(_tdd_of_the_grid_alone(connection))
@@ -37,7 +38,7 @@ def _key_faults(spec: Spec, code: GridCode) -> Iterator[str]:
     if code.background and code.voltage_v is None:
         yield f"{missing(('grid_code', 'voltage_v'))}; background is in percent of it"
     if code.voltage_v and spec.load:
-        converter_v = spec.m[0] * spec.load.dc_link_v / 2 * math.sqrt(spec.phases / 2)
+        converter_v = spec.m_range[0] * spec.load.dc_link_v / 2 * math.sqrt(spec.phases / 2)
         if code.voltage_v < _LEAST_VOLTAGE_SHARE * converter_v:
             yield (
                 f"{assignment(('grid_code', 'voltage_v'), code.voltage_v)}: must be in volts;"
@@ -51,6 +52,21 @@ def _key_faults(spec: Spec, code: GridCode) -> Iterator[str]:
             yield (
                 f"{given}: must include filter.grid_h = {spec.filter.grid_h:g};"
                 " both count the filter's second inductor plus the grid's"
+            )
+
+
+def _other_frequencies(spec: Spec) -> Iterator[str]:
+    """A grid has one frequency, and its code's limits hold there."""
+    for curve in spec.curves:
+        own = spec.own_keys(curve.pulses).fundamental_hz
+        if own not in (None, spec.fundamental_hz):
+            given = assignment(("pulses", str(curve.pulses), "fundamental_hz"), own)
+            yield f"{given}: must be left out, because a [grid_code] holds at converter.fundamental_hz"
+        elif curve.fundamental_hz < spec.fundamental_hz:
+            least = spec.fundamental_hz * spec.edges_in_turn(curve.pulses) / spec.edges_in_cycle
+            yield (
+                f"{assignment(('converter', 'switching_hz'), spec.switching_hz)}: {curve.pulses} pulses need {least:g}"
+                f" on a grid of {spec.fundamental_hz:g} Hz; raise it, or leave that pulse number out"
             )
 
 

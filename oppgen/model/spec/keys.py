@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from pydantic.fields import FieldInfo
+
 from oppgen.model.spec.model import Spec
-from oppgen.model.spec.schema import BY_ORDER, Document, Section, keys_of
+from oppgen.model.spec.schema import BY_ORDER, BY_PULSES, Document, Section, keys_of
 
 
 class Entry(NamedTuple):
@@ -25,30 +27,46 @@ class Entry(NamedTuple):
 
 def spec_of(document: Document) -> Spec:
     """The Spec that a validated file describes."""
+    return Spec(**_attributes(document))
+
+
+def _attributes(table: Section) -> dict[str, Any]:
     attributes: dict[str, Any] = {}
-    for name, value in document:
-        if not isinstance(value, Section):
+    for name, field in keys_of(type(table)).values():
+        value = getattr(table, name)
+        if BY_PULSES in field.metadata:
+            given = sorted((int(pulses), own) for pulses, own in value.items() if own.model_fields_set)
+            attributes[name] = tuple(own.holder(pulses, **_attributes(own)) for pulses, own in given)
+        elif not isinstance(value, Section):
             attributes[name] = value
         elif value.holder:
-            attributes[name] = value.holder(**dict(value))
+            attributes[name] = value.holder(**_attributes(value))
         else:
-            attributes |= dict(value)
-    return Spec(**attributes)
+            attributes |= _attributes(value)
+    return attributes
 
 
 def entries(spec: Spec) -> Iterator[Entry]:
     """Each key that has a value in `spec`, defaults included, in the order of the file."""
-    for name, field in Document.model_fields.items():
-        section = Document.section(name)
-        if section is None:
-            yield from _entry("", name, getattr(spec, name), BY_ORDER in field.metadata)
-        elif holder := getattr(spec, name) if section.holder else spec:
-            for key, (attribute, inner) in keys_of(section).items():
-                yield from _entry(name, key, getattr(holder, attribute), BY_ORDER in inner.metadata)
+    return _entries("", Document, spec)
 
 
-def _entry(table: str, key: str, value: Any, by_order: bool) -> list[Entry]:
+def _entries(table: str, section: type[Section], holder: object) -> Iterator[Entry]:
+    for key, (attribute, field) in keys_of(section).items():
+        inner, name = section.section(attribute), f"{table}.{key}" if table else key
+        if inner is None:
+            yield from _entry(table, key, getattr(holder, attribute), field)
+        elif BY_PULSES in field.metadata:
+            for own in getattr(holder, attribute):
+                yield from _entries(f"{name}.{own.pulses}", inner, own)
+        elif inner_holder := getattr(holder, attribute) if inner.holder else holder:
+            yield from _entries(name, inner, inner_holder)
+
+
+def _entry(table: str, key: str, value: Any, field: FieldInfo) -> list[Entry]:
+    by_order = BY_ORDER in field.metadata
     if by_order and isinstance(value, Mapping):  # A program may give the rows as the file does.
         value = tuple(value.items())
-    unset = value is None or (by_order and len(value) == 0)
+    # Where the default is None, no rows are a value: they replace the rows of the whole table.
+    unset = value is None or (by_order and field.default is not None and len(value) == 0)
     return [] if unset else [Entry(table, key, value, by_order)]

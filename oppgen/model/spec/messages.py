@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from oppgen.model.spec.schema import SECTIONS, keys_of
+from oppgen.model.spec.schema import SECTIONS, Document, Range, keys_of, section_at
 
 _MOST_LINES = 10
 _MOST_CHARACTERS = 70
@@ -63,9 +63,15 @@ def _shortened(text: str) -> str:
 
 def _keys_of(fault: ErrorDetails) -> Keys:
     """The keys that lead to a fault, without pydantic's list indices and union tags."""
-    place = fault["loc"]
-    inside_range = place[3:4] if place[:3] == ("pattern", "m", "range") else ()
-    return tuple(map(str, (*place[:2], *inside_range)))
+    place = list(fault["loc"])
+    if place[-1] == "[key]" and fault["type"] != "extra_forbidden":  # The key before it is at fault.
+        place.pop()
+    keys: Keys = ()
+    while place and (section_at(keys) or keys[-1] in ("harmonics", "pulses")) and isinstance(place[0], str):
+        keys += (str(place.pop(0)),)
+        if section_at(keys) is Range and place and place.pop(0) != "range":
+            break
+    return keys
 
 
 def _line(keys: Keys, fault: ErrorDetails, document: dict[str, Any]) -> str:
@@ -81,19 +87,19 @@ def _line(keys: Keys, fault: ErrorDetails, document: dict[str, Any]) -> str:
 
 
 def _allowed(keys: Keys) -> str | None:
-    if keys[:-1] not in SECTIONS:
+    if (section := section_at(keys[:-1])) is None:
         return _allowed(keys[:-1])
-    _, field = keys_of(SECTIONS[keys[:-1]])[keys[-1]]
+    _, field = keys_of(section)[keys[-1]]
     return field.description
 
 
 def _suggestion(keys: Keys, table: dict[str, Any]) -> str:
     """The likeliest absent key of the same table, unless the key is spelt right and belongs to another."""
-    section, key = keys[:-1], keys[-1].lower()
-    known = list(keys_of(SECTIONS[section]))
+    section, key = section_at(keys[:-1]) or Document, keys[-1].lower()
+    known = list(keys_of(section))
     allowed = f"the keys allowed here are {', '.join(known)}"
     for home, model in SECTIONS.items():
-        if home != section and key in keys_of(model):
+        if model is not section and key in keys_of(model) and (home or key != "pulses"):
             return f"it belongs {f'in [{_dotted(home)}]' if home else 'above the first table'}, and {allowed}"
     absent = [name for name in known if name not in table]
     close = difflib.get_close_matches(key, absent, n=1) or [name for name in absent if key in name.split("_")]

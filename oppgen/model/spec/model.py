@@ -1,6 +1,7 @@
 """A spec as the later stages see it: validated, with defaults filled in and the grid written out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,16 @@ class Load:
     inductance_h: float | None
     """None where the spec has a filter."""
     rated_current_a: float
+
+
+@dataclass(frozen=True)
+class OwnKeys:
+    """A table [pulses.N]. Each value replaces the spec's own for that pulse number, unless it is None."""
+
+    pulses: int
+    fundamental_hz: float | None = None
+    m: tuple[float, ...] | None = None
+    harmonics: tuple[HarmonicLimit, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,10 @@ class Spec:
     filter: Filter | None = None
     grid_code: GridCode | None = None
     interval_gap: float | None = None
+    switching_hz: float | None = None
+    """The devices' greatest mean switching frequency."""
+    by_pulses: tuple[OwnKeys, ...] = ()
+    """The tables [pulses.N], ascending."""
 
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
@@ -71,8 +86,37 @@ class Spec:
     def problem(self, pulses: int, m: float) -> "Problem":
         return self.curve(CurveId(pulses)).problem(m)
 
+    def own_keys(self, pulses: int) -> OwnKeys:
+        return next((own for own in self.by_pulses if own.pulses == pulses), OwnKeys(pulses))
+
+    def at(self, m: Mapping[int, tuple[float, ...]]) -> "Spec":
+        """The spec of a table that has only these pulse numbers, each at these values of m. The problems stay."""
+        values = set(m.values())
+        own = (replace(self.own_keys(pulses), m=None if len(values) == 1 else m[pulses]) for pulses in sorted(m))
+        by_pulses = tuple(each for each in own if each != OwnKeys(each.pulses))
+        return replace(self, pulses=tuple(sorted(m)), m=tuple(sorted(set().union(*values))), by_pulses=by_pulses)
+
     def _new_curve(self, curve_id: CurveId) -> Curve:
-        return Curve(self, curve_id, self.fundamental_hz, self.m, self.harmonics)
+        own = self.own_keys(curve_id.pulses)
+        hertz = own.fundamental_hz or self.fundamental_hz
+        if self.switching_hz and curve_id.pulses > 0:  # An audit may meet a row with no angle.
+            hertz = min(hertz, self.switching_hz * self.edges_in_cycle / self.edges_in_turn(curve_id.pulses))
+        harmonics = self.harmonics if own.harmonics is None else own.harmonics
+        return Curve(self, curve_id, hertz, own.m or self.m, harmonics)
+
+    def edges_in_turn(self, pulses: int) -> int:
+        """Those of one leg. With no zero level it also switches at the angles 0 and pi. `pulses` = 0 is six-step."""
+        return 4 * pulses + (0 if len(self.levels) % 2 else 2)
+
+    @property
+    def edges_in_cycle(self) -> int:
+        """The edges of a leg while each of its devices switches on and off once."""
+        return 2 * (len(self.levels) - 1)
+
+    @property
+    def limits_speeds(self) -> bool:
+        """Whether the spec gives its curves top frequencies of their own."""
+        return bool(self.switching_hz or any(own.fundamental_hz for own in self.by_pulses))
 
     @property
     def fastest(self) -> Curve:

@@ -20,11 +20,13 @@ from oppgen.model.filter import Filter
 from oppgen.model.grid_code import GridCode, PercentByOrder, Standard
 from oppgen.model.limit import HarmonicLimit
 from oppgen.model.spec import limits, names
-from oppgen.model.spec.model import Load, Spec
+from oppgen.model.spec.model import Load, OwnKeys, Spec
 from oppgen.model.terms import ObjectiveName, SymmetryName
 
 BY_ORDER = object()
 """Marks a key that the file has as a table by harmonic order, and a Spec as rows that each start with the order."""
+BY_PULSES = object()
+"""Marks a key that the file has as a table for each pulse number, and a Spec as holders that each have `pulses`."""
 
 
 class Section(BaseModel):
@@ -76,6 +78,12 @@ def _any_order(key: str) -> str:
     return key
 
 
+def _pulse_number(key: str) -> str:
+    if not re.fullmatch(r"[1-9][0-9]?", key) or int(key) > limits.MAX_PULSES:
+        raise ValueError(f"the key must be a pulse number from 1 to {limits.MAX_PULSES}, as in [pulses.5]")
+    return key
+
+
 def _percent_rows(table: dict[str, float]) -> PercentByOrder:
     return tuple(sorted(zip(map(int, table), _unsigned_zeros(list(table.values())), strict=True)))
 
@@ -109,6 +117,8 @@ def _whole(value: object) -> object:
 _M_RANGE = "above 0 and below 2"
 _POSITIVE = "a number from 1e-9 to 1e9"
 _NOT_NEGATIVE = "a number from 0 to 1e9"
+_GRID = f"a number {_M_RANGE}, a list of them, or {{ start = ..., stop = ..., step = ... }}"
+_HARMONICS = "order = [low, high], or one number for an equality, within +-100"
 _PERCENT_LIMIT = f"from {limits.LEAST_PERCENT:g} to 100, in percent of the rated current"
 
 Level = Annotated[float, Field(ge=-limits.MAX_TOP_LEVEL, le=limits.MAX_TOP_LEVEL)]
@@ -162,6 +172,7 @@ Pulses = Annotated[
     BeforeValidator(_listed),
     AfterValidator(_ascending),
 ]
+Harmonics = Annotated[dict[Order, Interval], AfterValidator(_harmonic_limits)]
 Levels = Annotated[list[Level], Field(min_length=2, max_length=limits.MAX_LEVELS), AfterValidator(_converter_levels)]
 
 
@@ -172,11 +183,12 @@ class Converter(Section):
     phases: Annotated[Literal[1, 3], BeforeValidator(_whole)] = Field(1, description="1 or 3")
     fundamental_hz: Physical = Field(description=f"{_POSITIVE}, in hertz")
     interlock_us: Physical = Field(description=f"{_POSITIVE}, in microseconds")
+    switching_hz: float | None = Field(None, ge=1, le=1e9, description="a number from 1 to 1e9, in hertz")
 
 
 class PatternSection(Section):
     pulses: Pulses = Field(description=f"a whole number from 1 to {limits.MAX_PULSES}, or a list of them")
-    m: Grid = Field(description=f"a number {_M_RANGE}, a list of them, or {{ start = ..., stop = ..., step = ... }}")
+    m: Grid = Field(description=_GRID)
     unipolar: bool = Field(Spec.unipolar, description="true or false")
     objective: ObjectiveName = Field(Spec.objective, description='"current", "voltage" or "filter"')
     symmetry: SymmetryName = Field(Spec.symmetry, description='"quarter" or "half"')
@@ -235,23 +247,42 @@ class Firmware(Section):
     )
 
 
+class OwnSection(Section):
+    holder = OwnKeys
+    fundamental_hz: Physical | None = Field(None, description=f"{_POSITIVE}, in hertz")
+    m: Grid | None = Field(None, description=_GRID)
+    harmonics: Annotated[Harmonics | None, BY_ORDER] = Field(None, description=f"a table of {_HARMONICS}")
+
+
 class Document(Section):
     name: Annotated[str, AfterValidator(names.safe_name)] = Field(description=f"a quoted name: {names.ALLOWED}")
     converter: Converter = Field(description="a table [converter] with levels, fundamental_hz and interlock_us")
     pattern: PatternSection = Field(description="a table [pattern] with pulses and m")
-    harmonics: Annotated[dict[Order, Interval], AfterValidator(_harmonic_limits), BY_ORDER] = Field(
-        {}, validate_default=True, description="order = [low, high], or one number for an equality, within +-100"
-    )
+    harmonics: Annotated[Harmonics, BY_ORDER] = Field({}, validate_default=True, description=_HARMONICS)
     load: LoadSection | None = Field(None, description="a table [load]")
     filter: FilterSection | None = Field(None, description="a table [filter]")
     grid_code: GridCodeSection | None = Field(None, description="a table [grid_code]")
     certificate: CertificateSection = Field(CertificateSection.model_validate({}), description="a table [certificate]")
     firmware: Firmware = Field(Firmware.model_validate({}), description="a table [firmware]")
+    by_pulses: Annotated[dict[Annotated[str, AfterValidator(_pulse_number)], OwnSection], BY_PULSES] = Field(
+        {}, alias="pulses", description="tables such as [pulses.5]; the list of pulse numbers belongs in [pattern]"
+    )
 
 
+ANY_PULSES = "N"
 SECTIONS: dict[tuple[str, ...], type[Section]] = {
     (): Document,
-    **{(name,): section for name in Document.model_fields if (section := Document.section(name))},
+    **{
+        (key, ANY_PULSES) if BY_PULSES in field.metadata else (key,): section
+        for key, (attribute, field) in keys_of(Document).items()
+        if (section := Document.section(attribute))
+    },
     ("pattern", "m"): Range,
+    ("pulses", ANY_PULSES, "m"): Range,
 }
 """Each table of the file, by the keys that lead to it."""
+
+
+def section_at(keys: tuple[str, ...]) -> type[Section] | None:
+    """The table that these keys of a file lead to, if they lead to one whose keys are fixed."""
+    return SECTIONS.get(("pulses", ANY_PULSES, *keys[2:]) if keys[:1] == ("pulses",) and keys[1:] else keys)

@@ -7,7 +7,6 @@ import contextlib
 import logging
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import filelock
@@ -36,7 +35,7 @@ class Journal:
     def add_point(self, point: Point) -> None:
         """Keep a finished point, with its certificate."""
         curve = self._spec.curve_of(point)
-        table = Table(replace(curve.alone, m=(point.m,)), (point,), ())
+        table = Table(curve.spec.at({curve.pulses: (point.m,)}), (point,), ())
         store.save(table, self._path("point", curve, point.m), self._settings)
 
     def add_trace(self, curve: Curve, points: Sequence[Point], branches: tuple[Branch, ...]) -> None:

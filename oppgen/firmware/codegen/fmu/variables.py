@@ -27,7 +27,7 @@ class Variable(NamedTuple):
 
 def default_period(spec: Spec) -> float:
     """The control period in seconds, within the range that the unit takes."""
-    return min(max(1 / (_PERIODS_IN_TURN * spec.fundamental_hz), 1e-6), 1.0)
+    return min(max(1 / (_PERIODS_IN_TURN * spec.highest_hz), 1e-6), 1.0)
 
 
 def variables(fixed: FixedTable) -> list[Variable]:

@@ -96,6 +96,6 @@ def ports(fixed: FixedTable) -> list[Port]:
         ),
         Port("active", "out", None, "low: all legs rest; gates may be blocked", initial=0),
         Port("status", "out", 3, "0 ok, 1 below, 2 above, 3 hole, 4 unknown"),
-        Port("overspeed", "out", None, f"the increment is beyond {fixed.spec.fundamental_hz:.12g} Hz", initial=0),
+        Port("overspeed", "out", None, "beyond the top frequency of pulses", initial=0),
         Port("phase", "out", 32, "a full turn is 2^32", initial=0),
     ]

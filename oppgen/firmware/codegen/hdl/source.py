@@ -107,7 +107,10 @@ def circuit(fixed: FixedTable) -> dict[str, Any]:
         "least_clock_hz": timing.least_clock_hz(spec),
         "least_interlock_clocks": timing.LEAST_INTERLOCK_CLOCKS,
         "interlock_ns": timing.interlock_ns(spec),
-        "phase_rate": phase_rate(spec.fundamental_hz),
+        "phase_rate": phase_rate(spec.highest_hz),
+        "slower_curves": {
+            curve: phase_rate(curve.fundamental_hz) for curve in fixed.curves if curve.fundamental_hz < spec.highest_hz
+        },
         "lookup_clocks": timing.lookup_clocks(fixed),
         "latency": timing.latency(fixed, len(served)),
         "level_delay": timing.LEVEL_DELAY,

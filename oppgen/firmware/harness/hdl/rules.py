@@ -46,7 +46,7 @@ def judge(trace: Trace, fixed: FixedTable, ranges: Ranges, clock_hz: int) -> Ver
     dwell = np.array([_clocks_since(np.append(True, leg[:-1])) + 1 for leg in switches])
     least_dwell = interlock_ticks(spec, clock_hz)
     _require_guarantees(trace, fixed, early=switches & (dwell < least_dwell))
-    _require_reports(trace, fixed, latency, rated_increment(spec.highest_hz, clock_hz))
+    _require_reports(trace, fixed, latency, clock_hz)
     free = dwell >= interlock_clocks(spec, clock_hz)
     exact = _require_switching(trace, fixed, commanded(trace.script, ranges, latency), latency, free)
     edges = np.diff(trace.levels) != 0
@@ -66,8 +66,10 @@ def _require_guarantees(trace: Trace, fixed: FixedTable, early: Mask) -> None:
     _forbid(trace, idle & (away[:, :-1] | away[:, 1:]), "a leg is not at rest while active is low")
 
 
-def _require_reports(trace: Trace, fixed: FixedTable, latency: int, rated: int) -> None:
-    """The outputs overspeed and status. `rated` is the greatest increment that is no overspeed."""
+def _require_reports(trace: Trace, fixed: FixedTable, latency: int, clock_hz: int) -> None:
+    """The outputs overspeed and status."""
+    tops, which = np.unique(fixed.top_hz(trace.given("pulses")), return_inverse=True)
+    rated = np.array([rated_increment(hertz, clock_hz) for hertz in tops.tolist()])[which]
     _forbid(trace, trace.overspeed[1:] != (np.abs(trace.given("increment")) > rated), "overspeed is wrong")
     due = np.full(len(trace.status) - 1, OPEN)
     for start, end, step in held_inputs(trace.script):

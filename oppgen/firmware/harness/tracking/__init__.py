@@ -55,7 +55,7 @@ def tracker_figures(program: Program, design: Design) -> Iterator[Figure | Merit
 def _wild_figure(program: Program, design: Design) -> Figure:
     wild = play(program, design, list(wild_scripts(design.table.spec)))
     for played in wild:
-        require_true_status(played)
+        require_true_status(design, played)
         require_way_to_rest(played)
         if played.script.sensed is None:
             require_true_ledger(played)

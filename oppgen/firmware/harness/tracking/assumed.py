@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.codegen.tracker import AUTO, edges_in_turn
+from oppgen.firmware.codegen.tracker import AUTO
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.fixedpoint.ranking import carrier_code
 from oppgen.firmware.harness.tracking.drive import Drive, Trial
@@ -80,6 +80,6 @@ def rated_point(design: Design) -> Point:
         inductance_q=reactance / speed,
         magnet=back_emf / speed,
         midpoint=0.0,
-        bandwidth=speed * min(_BANDWIDTH * PERIODS, edges_in_turn(spec, branch.pulses) / EDGES_IN_BANDWIDTH),
+        bandwidth=speed * min(_BANDWIDTH * PERIODS, spec.edges_in_turn(branch.pulses) / EDGES_IN_BANDWIDTH),
     )
     return Point(drive, code, speed, current)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.codegen.tracker import AUTO, CARRIER, default_switching_hz, edges_in_turn
+from oppgen.firmware.codegen.tracker import AUTO, CARRIER, default_switching_hz
 from oppgen.firmware.fixedpoint import HYSTERESIS, Design, Status, lookup
 from oppgen.firmware.fixedpoint.ranking import (
     RATE_HYSTERESIS,
+    RATE_ROUNDING,
     RIPPLE_HYSTERESIS,
     carrier_code,
     equal_slopes,
@@ -33,6 +34,8 @@ _SPEEDS = (0.3, -0.45, 0.6, -0.75, 0.9, 1.0)
 """As shares of the highest fundamental frequency."""
 _LIMITS = (1.0, 0.5)
 """As shares of the default switching_hz."""
+_NEAR_A_TOP = ((1.0, 0.95), (2.0, 1.02))
+"""A limit, and a share of a curve's top frequency. In the second, that frequency alone rules the curve out."""
 _CODES = 5
 """How many values of m are tried."""
 _RIVALS = 3
@@ -89,15 +92,19 @@ def _cases(design: Design) -> Iterator[_Case]:
     spec = design.table.spec
     rows = [(start + end) // 2 for start, end in pairwise(row_starts(design.fixed)) if end - start > 4 * HYSTERESIS]
     codes = {rows[round(place)] for place in np.linspace(0, len(rows) - 1, _CODES)}
-    for limit, code, speed in product(_LIMITS, sorted(codes), _SPEEDS):
+    tops = sorted({curve.fundamental_hz / spec.highest_hz for curve in design.fixed.curves} - {1.0})
+    near_tops = [(limit, share * top) for top in tops for limit, share in _NEAR_A_TOP]
+    limits_and_speeds = [*product(_LIMITS, _SPEEDS), *near_tops]
+    for code, (limit, speed) in product(sorted(codes), limits_and_speeds):
         config = rated_config(spec.highest_hz, math.ceil(limit * default_switching_hz(design.fixed)))
         yield _Case(config, code, speed * SPEED * JUST_UNDER)
 
 
 def _usage(design: Design, case: _Case, curve: Curve) -> float:
-    """The share of the limit on switching that a curve takes."""
-    rate = edges_in_turn(curve.spec, curve.pulses) * abs(case.speed) / (2 * math.pi)
-    return rate / limit_rate(design, case.config)
+    """The speed over the greatest that a curve allows, by the limit on switching and by its top frequency."""
+    rate = curve.spec.edges_in_turn(curve.pulses) * abs(case.speed) / (2 * math.pi)
+    hertz = abs(case.speed) / (2 * math.pi) * case.config.periods_in(1)
+    return max(rate / limit_rate(design, case.config), hertz / curve.fundamental_hz if curve.spec.limits_speeds else 0)
 
 
 def _fitting(design: Design, case: _Case) -> list[Curve]:
@@ -110,10 +117,11 @@ def _require_right_choice(design: Design, case: _Case, chosen: int, patterns: di
     spec = design.table.spec
     least = least_slope(spec, case.code) * case.config.periods_in(spec.interlock_us * 1e-6)
     slope = max(float(carrier_slope(design, case.config, case.speed)), least)
-    slopes = {curve.pulses: each for curve, each in patterns.items() if _usage(design, case, curve) <= 1}
+    most = 1 + 2 / RATE_ROUNDING
+    slopes = {curve.pulses: each for curve, each in patterns.items() if _usage(design, case, curve) <= most}
     slopes[CARRIER] = slope * abs(case.speed) / (2 * math.pi)
     if chosen not in slopes:
-        raise CheckError(f"{case}: the wrong choice: pulses {chosen} does not keep the limit")
+        raise CheckError(f"{case}: the wrong choice: pulses {chosen} does not keep the limit, or its top frequency")
     best = min([CARRIER, *(curve.pulses for curve in _fitting(design, case))], key=slopes.__getitem__)
     if slopes[chosen] * (1 - 1 / RIPPLE_HYSTERESIS) > slopes[best] + _ROUNDING:
         raise CheckError(f"{case}: the wrong choice: {_named(chosen)}, where {_named(best)} has less ripple")

@@ -10,8 +10,6 @@ from oppgen.firmware.codegen.tracker import (
     STATUSES,
     default_switching_hz,
     edge_burst,
-    edges_in_cycle,
-    edges_in_turn,
     has_six_step,
 )
 from oppgen.firmware.fixedpoint import TURN, Design, Status
@@ -72,7 +70,7 @@ def require_guarantees(design: Design, played: Played) -> None:
 def limit_rate(design: Design, config: Config) -> float:
     """A leg's edges in a period at the configuration's switching_hz."""
     hertz = config.switching_hz or default_switching_hz(design.fixed)
-    return edges_in_cycle(design.table.spec) * hertz * config.period / config.timer_hz
+    return design.table.spec.edges_in_cycle * hertz * config.period / config.timer_hz
 
 
 def _edge_rates(design: Design, played: Played) -> Floats:
@@ -83,7 +81,7 @@ def _edge_rates(design: Design, played: Played) -> Floats:
     six_step = [0] if has_six_step(spec) else []
     for pulses in {branch.pulses for branch in design.table.branches}.union(six_step):
         named = (asked == pulses) & ~on_carrier
-        rates[named] = edges_in_turn(spec, pulses) * np.abs(played.speeds[named]) / (2 * math.pi)
+        rates[named] = spec.edges_in_turn(pulses) * np.abs(played.speeds[named]) / (2 * math.pi)
     return rates
 
 
@@ -92,15 +90,15 @@ def _resting(played: Played) -> np.ndarray:
     return played.script.stopping | (played.script.demands[:, 2] <= 0)
 
 
-def require_true_status(played: Played) -> None:
+def require_true_status(design: Design, played: Played) -> None:
     """A step returns the first of its flags, and those that follow from its demand alone are right."""
     steps, periods = ~played.script.stopping, np.arange(played.periods)
-    _, _, half_dc, speed, _ = played.script.demands.T
+    _, _, half_dc, speed, pulses = played.script.demands.T
     first = np.select([played.flagged(each) for each in STATUSES], STATUSES, Status.OK)
     _require(played, (played.status == first)[steps], periods[steps], "the status is not the first of the flags")
     right = played.flagged(Status.NO_DC_LINK) == (half_dc <= 0)
     _require(played, right[steps], periods[steps], "the flag for no dc link is wrong")
-    over_rated = np.abs(speed) / TURN * played.script.config.periods_in(1 / played.spec.highest_hz)
+    over_rated = np.abs(speed) / TURN * played.script.config.periods_in(1) / design.fixed.top_hz(pulses)
     right = (played.flagged(Status.OVERSPEED) == (over_rated > 1)) | (np.abs(over_rated - 1) < _SPEED_ROUNDING)
     _require(played, right[steps], periods[steps], "the flag for overspeed is wrong")
 

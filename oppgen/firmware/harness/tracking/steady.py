@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oppgen.firmware.codegen.tracker import CARRIER, edges_in_cycle
+from oppgen.firmware.codegen.tracker import CARRIER
 from oppgen.firmware.fixedpoint import HYSTERESIS, Design, Status
 from oppgen.firmware.fixedpoint.model import wave_of
 from oppgen.firmware.fixedpoint.ranking import carrier_code
@@ -107,7 +107,7 @@ def carrier_figure(program: Program, design: Design) -> Figure:
     """The carrier at rest and in either direction, up to 0.9 of its reach. Raises CheckError if a rule breaks."""
     spec = design.table.spec
     # One slope in two periods, as far as the interlock allows
-    config = rated_config(spec.highest_hz, math.ceil(spec.highest_hz * PERIODS / 2 / edges_in_cycle(spec)))
+    config = rated_config(spec.highest_hz, math.ceil(spec.highest_hz * PERIODS / 2 / spec.edges_in_cycle))
     slope = float(carrier_slope(design, config, 0.0))
     turn = round(2 * (FINE_SLOPES + len(spec.levels)) * slope)  # in periods
     codes = [round(share * carrier_code(spec)) for share in (0.1, 0.5, 0.9)]
