@@ -51,6 +51,16 @@ int send_later(uint32_t pulses, uint32_t code)
     return translate(EMITTED(command)(&modulator, (uint16_t)pulses, (uint16_t)code));
 }
 
+int send_speed(uint32_t millihertz)
+{
+#if HAS_SPEEDS
+    EMITTED(allow_speed)(&modulator, millihertz);
+#else
+    (void)millihertz;
+#endif
+    return HAS_SPEEDS;
+}
+
 struct next ask_leg(int leg, uint32_t phase, int reverse)
 {
     const EMITTED(edge_t) edge =

@@ -34,6 +34,7 @@ int look_up(uint32_t pulses, uint32_t code, struct quarter *out);
 /* These drive one modulator. */
 int send_first(uint32_t pulses, uint32_t code, uint32_t phase);
 int send_later(uint32_t pulses, uint32_t code);
+int send_speed(uint32_t millihertz); /* returns 0 if the code cannot be told */
 struct next ask_leg(int leg, uint32_t phase, int reverse);
 struct next peek_leg(int leg, uint32_t phase, int reverse); /* the distance is 0 if the code cannot peek */
 uint32_t to_timer(uint32_t distance, uint32_t step, uint32_t most);

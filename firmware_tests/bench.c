@@ -1,5 +1,6 @@
 #include "bench.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #define TIME_ROUNDING 1e-3 /* of the sums that give a time */
@@ -96,6 +97,11 @@ static void expect_status(const struct bench *bench, int status, uint32_t pulses
     expect(bench, status == look_up(pulses, code, &quarter), "a command's status is not that of the lookup");
 }
 
+static double allowed_speed(const struct bench *bench)
+{
+    return bench->stated > 0.0 ? bench->stated : bench_interlock(bench);
+}
+
 void bench_begin(struct bench *bench, uint32_t pulses, uint32_t code)
 {
     const struct leg at_rest = {(bench->setup->levels.count - 1) / 2, 0, 0, 0.0, 0, {0, 0}, 0.0};
@@ -103,7 +109,8 @@ void bench_begin(struct bench *bench, uint32_t pulses, uint32_t code)
 
     bench->pulses = 0;
     follow(bench, known ? pulses : (uint32_t)bench->setup->branch_pulses.item[0], code);
-    bench->speed = bench_interlock(bench);
+    bench->stated = 0.0;
+    bench->speed = allowed_speed(bench);
     fprintf(bench->out, "trial %lu %lu\n", (unsigned long)bench->pulses, (unsigned long)bench->code);
     fflush(bench->out);
     expect_status(bench, send_first(pulses, code, bench->phase), pulses, code);
@@ -116,7 +123,7 @@ void bench_begin(struct bench *bench, uint32_t pulses, uint32_t code)
 void bench_order(struct bench *bench, uint32_t pulses, uint32_t code)
 {
     follow(bench, pulses, code);
-    bench->speed = bench_interlock(bench) < bench->speed ? bench_interlock(bench) : bench->speed;
+    bench->speed = fmin(bench->speed, allowed_speed(bench));
     bench->commands++;
     expect_status(bench, send_later(pulses, code), pulses, code);
 }
@@ -140,10 +147,20 @@ uint32_t bench_interlock(const struct bench *bench)
     return (uint32_t)bench->setup->branch_interlock.item[bench->branch];
 }
 
+void bench_allow(struct bench *bench, double speed)
+{
+    const double millihertz = fmin(floor(speed / bench->setup->per_millihertz), UINT32_MAX);
+
+    if (send_speed((uint32_t)millihertz)) {
+        bench->stated = millihertz * bench->setup->per_millihertz;
+        bench->speed = fmin(bench->speed, allowed_speed(bench));
+    }
+}
+
 void bench_speed_up(struct bench *bench)
 {
-    if (bench->speed < bench_interlock(bench)) {
-        bench->speed = bench_interlock(bench);
+    if (bench->speed < allowed_speed(bench)) {
+        bench->speed = allowed_speed(bench);
         cancel_peeks(bench);
     }
 }

@@ -1,7 +1,7 @@
 /*
  * A test bench around the modulator: a phase accumulator, and one timer for all legs.
  * Every call through it asserts the guarantees that hold whatever the commands are. For the interlock time, the
- * fundamental is taken to turn as fast as the commands allow.
+ * fundamental is taken to turn as fast as it is allowed to.
  */
 #ifndef HARNESS_BENCH_INCLUDED
 #define HARNESS_BENCH_INCLUDED
@@ -25,7 +25,8 @@ struct bench {
     FILE *out;
     uint32_t phase;
     uint32_t step; /* the phase in a tick */
-    uint32_t speed; /* the fundamental's, as the phase in an interlock time */
+    double speed; /* the fundamental's, as the phase in an interlock time */
+    double stated; /* the speed that the modulator was told to allow, or 0 */
     int reverse;
     uint32_t pulses, code; /* what should be playing, hysteresis included */
     uint32_t branch; /* an index into the setup's branches */
@@ -43,7 +44,10 @@ void bench_turn_round(struct bench *bench);
 /* That of the last command, as a phase. */
 uint32_t bench_interlock(const struct bench *bench);
 
-/* Go to the top frequency of the last command, if that is higher. It cancels any peek. */
+/* Tell the modulator to allow about this speed, or with 0 the top frequency of the last command. */
+void bench_allow(struct bench *bench, double speed);
+
+/* Go to the speed that is allowed, if that is higher. It cancels any peek. */
 void bench_speed_up(struct bench *bench);
 
 /* Peek at every leg, as for a call after so many ticks. The next wait must then be that long. */

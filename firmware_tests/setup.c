@@ -40,6 +40,7 @@ struct setup read_setup(const char *path)
     setup.legs = (int)read_number(file);
     setup.mirrored = (int)read_number(file);
     setup.interlock = (uint32_t)read_number(file);
+    setup.per_millihertz = read_number(file);
     setup.levels = read_list(file);
     setup.orders = read_list(file);
     setup.share = read_number(file);

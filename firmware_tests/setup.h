@@ -14,6 +14,7 @@ struct setup {
     int legs;
     int mirrored; /* whether the patterns have quarter-wave symmetry */
     uint32_t interlock; /* a phase, at the highest top frequency */
+    double per_millihertz; /* the same for each millihertz of the fundamental */
     struct list levels; /* per unit of Vdc/2 */
     struct list orders; /* of the harmonics to measure, 1 first */
     /* Behind a filter, Q^2 is this share of an inductor's plus these weights times the odd harmonics' squares. */

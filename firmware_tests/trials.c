@@ -12,6 +12,7 @@
 #define MOST_CALLS 200000 /* in one wait; sound code needs a few thousand */
 #define MOST_SETTLING_TURNS 32.0
 #define ROUNDING 1e-12 /* of the sums that give a flux */
+#define JUST_UNDER 0.999 /* so that rounding cannot lengthen the guard of a speed */
 #define QUARTER_TURN UINT32_C(0x40000000)
 
 struct order {
@@ -74,6 +75,7 @@ static void storm(struct bench *bench)
             bench_turn_round(bench);
         } else if (action == 5) {
             bench->step = draw_scale(2.0 * bench->setup->interlock);
+            bench_allow(bench, draw(2) ? draw(fmin(2.0 * bench->setup->interlock, QUARTER_TURN)) : 0U);
         } else if (action < 8) { /* early, or twice at the same phase */
             bench_wait(bench, draw(bench_due(bench)));
         } else if (action < 10) { /* late, by up to half a turn */
@@ -93,6 +95,7 @@ static void storm(struct bench *bench)
         }
         bench_speed_up(bench);
     }
+    bench_allow(bench, 0.0);
 }
 
 static void expected_wave(const struct bench *bench, struct wave *wave)
@@ -241,6 +244,15 @@ static uint32_t leg_position(const struct bench *bench, int leg)
     return leg_phase(bench, leg) + (bench->reverse ? 1U : 0U);
 }
 
+/* Command a change at the highest speed that both patterns allow. */
+static void order_at_lower_speed(struct bench *bench, uint32_t pulses, uint32_t code)
+{
+    const uint32_t before = bench_interlock(bench);
+
+    bench_order(bench, pulses, code);
+    bench_allow(bench, JUST_UNDER * fmin(before, bench_interlock(bench)));
+}
+
 /* With one phase unit a tick, so that the timer's rounding adds nothing. */
 static void change_pattern(struct bench *bench, const struct wave *from)
 {
@@ -253,9 +265,9 @@ static void change_pattern(struct bench *bench, const struct wave *from)
     bench->step = 1;
     (void)settle(bench, from);
     run(bench, draw(TURN));
-    bench_order(bench, order.pulses, order.code);
-    if ((setup->legs > 1 && bench->branch != branch) || bench_interlock(bench) > interlock) {
-        return; /* the crossings measure those */
+    order_at_lower_speed(bench, order.pulses, order.code);
+    if (setup->legs > 1 && bench->branch != branch) {
+        return; /* the crossings measure that */
     }
     expected_wave(bench, &to);
     for (int k = 0; k < setup->legs; k++) {
@@ -266,7 +278,7 @@ static void change_pattern(struct bench *bench, const struct wave *from)
         return;
     }
     const uint32_t apart = levels_apart(from, &to);
-    const double bound = offset_bound(setup, &to, apart, interlock);
+    const double bound = offset_bound(setup, &to, apart, fmax(interlock, bench_interlock(bench)));
 
     for (int k = 0; k < setup->legs; k++) {
         offset[k] = bench->leg[k].flux - steady_flux(setup, &to, leg_position(bench, k));
@@ -333,7 +345,7 @@ void run_crossings(const struct setup *setup, FILE *in, FILE *out)
         bench_begin(&bench, (uint32_t)pulses, (uint32_t)code);
         expected_wave(&bench, &wave);
         if (settle(&bench, &wave)) {
-            bench_order(&bench, (uint32_t)next_pulses, (uint32_t)next_code);
+            order_at_lower_speed(&bench, (uint32_t)next_pulses, (uint32_t)next_code);
             fprintf(out, "from %lu\n", (unsigned long)bench.phase);
             for (double travel = 0.0; travel < 1.5 * TURN;) {
                 const uint32_t ticks = bench_due(&bench);

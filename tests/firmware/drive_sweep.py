@@ -16,6 +16,7 @@ from oppgen.firmware.fixedpoint.ranking import carrier_code
 from oppgen.firmware.harness.tracking.assumed import EDGES_IN_BANDWIDTH
 from oppgen.firmware.harness.tracking.drive import Drive
 from oppgen.firmware.harness.tracking.response import midpoint_offsets, step_response
+from oppgen.model.curve_id import CurveId
 from oppgen.model.table import Q15
 
 LEAST_CURRENT, MOST_CURRENT, LEAST_STEP, MOST_NOISE = 0.05, 1.2, 0.4, 0.01
@@ -92,7 +93,8 @@ def draw(table, plant, seed):
     spec, rng, drive = table.spec, np.random.default_rng(seed), plant.drive
     pulses = int(rng.choice([AUTO, AUTO, CARRIER, *sorted({each.pulses for each in table.branches})]))
     tops = [each.codes[-1] for each in table.branches if pulses in (each.pulses, AUTO)]
-    hertz, before, after = _draw_step(rng, plant, spec.fundamental_hz, max(tops, default=carrier_code(spec)) / Q15)
+    top_hz = spec.curve(CurveId(pulses)).fundamental_hz if pulses in spec.pulses else spec.highest_hz
+    hertz, before, after = _draw_step(rng, plant, top_hz, max(tops, default=carrier_code(spec)) / Q15)
     if pulses in spec.pulses:  # The bandwidth is as the example advises, from the speed at which the patterns start.
         starts_at = spec.m[0] * drive.dc_link / 2 / (2 * math.pi * drive.magnet)
         edges = spec.edges_in_turn(pulses) * max(abs(hertz), starts_at)

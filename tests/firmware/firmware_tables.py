@@ -13,7 +13,7 @@ from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import c
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import load_spec
-from oppgen.model.spec.model import Load, Spec
+from oppgen.model.spec.model import Load, OwnKeys, Spec
 from oppgen.model.table import Table
 from oppgen.optimise.search import survey
 
@@ -42,6 +42,18 @@ SPECS = {
             (1, 3),
             grid(0.3, 1.1, 0.05),
             harmonics=(HarmonicLimit(3, 0, 0), HarmonicLimit(5, 0, 0)),
+        ),
+        # The top frequencies are 120, 60 and 30 Hz, and the interlock binds at the least m of each.
+        Spec(
+            "speeds",
+            THREE,
+            120,
+            200,
+            (1, 2, 4),
+            grid(0.5, 0.6, 0.05),
+            phases=3,
+            switching_hz=120,
+            by_pulses=(OwnKeys(2, m=grid(0.3, 0.6, 0.1)), OwnKeys(4, m=grid(0.15, 0.35, 0.1))),
         ),
         Spec("half", THREE, 50, 50, (1, 2), grid(0.7, 0.9, 0.1), phases=3, symmetry="half"),
         Spec("precise", THREE, 50, 100, (3,), (0.7, 0.75), harmonic_tolerance=1e-6),

@@ -65,7 +65,7 @@ BROKEN = {
         "on the carrier: the voltage is not delivered",
     ),
     "patterns limited to a lower m": (
-        ("code = npc_rom[npc_last_row(npc_find_entry(pulses))];", "code = 20000U;"),
+        ("code = npc_rom[npc_last_row(curve)];", "code = 20000U;"),
         "the voltage is not delivered",
     ),
     "edges that never move": (
@@ -73,11 +73,11 @@ BROKEN = {
         "the voltage is not delivered",
     ),
     "an automatic choice that ignores the limit": (
-        ("if (npc_pattern_rate(tracker, pulses) <= allowed)", "if (allowed > 0U)"),
+        ("(npc_pattern_rate(curve, speed) <= most_rate)", "(most_rate > (0U * curve * speed))"),
         "does not keep the limit|the wrong choice",
     ),
     "an automatic choice that stays on the carrier": (
-        ("best = pulses;", ""),
+        ("best = curve;", ""),
         "the wrong choice: the carrier",
     ),
     "an automatic choice that leaves the carrier too early": (

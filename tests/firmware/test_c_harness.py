@@ -102,22 +102,18 @@ def test_a_pulse_one_word_below_the_interlock_is_caught(tmp_path, rows):
     assert "shorter than the interlock" in failures(tmp_path, "five_level", edit)
 
 
-READ_LEVELS = "        out->pulses = (uint_least8_t)pulses;\n    }\n"
+LOOKUP = "    return (curve < ELIMINATING_CURVES) ? eliminating_interpolate("
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("status = ELIMINATING_IN_HOLE;\n            if", "status = ELIMINATING_OK;\nif", "the status does not say"),
+        ("status = ELIMINATING_IN_HOLE;\n        if", "status = ELIMINATING_OK;\nif", "the status does not say"),
         ("row += stride;", "", "not the nearest valid one"),
-        (READ_LEVELS, READ_LEVELS + "else { out->pulses = 0U; }", "unknown pulse number changes the output"),
-        (
-            "    return status;\n}\n\n/** Unpack",
-            "return pulses == 259U ? ELIMINATING_IN_HOLE : status; } /*",
-            "pulses 259",
-        ),
-        (READ_LEVELS, "if (m_q15 == 50000U) { __builtin_trap(); }" + READ_LEVELS, "code 50000: the lookup crashed"),
-        (READ_LEVELS, "if (m_q15 == 777U) { for (;;) {} }" + READ_LEVELS, "code 777: the lookup hung"),
+        (LOOKUP, "out->pulses = 0U;" + LOOKUP, "unknown pulse number changes the output"),
+        (LOOKUP, "if (pulses == 259U) { return ELIMINATING_IN_HOLE; }" + LOOKUP, "pulses 259"),
+        (LOOKUP, "if (m_q15 == 50000U) { __builtin_trap(); }" + LOOKUP, "code 50000: the lookup crashed"),
+        (LOOKUP, "if (m_q15 == 777U) { for (;;) {} }" + LOOKUP, "code 777: the lookup hung"),
     ],
 )
 def test_a_broken_lookup_is_caught(tmp_path, monkeypatch, old, new, message):
@@ -129,7 +125,7 @@ def test_a_broken_lookup_is_caught(tmp_path, monkeypatch, old, new, message):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("traction", "(TRACTION_INTERLOCK + (", "(TRACTION_INTERLOCK - 1U + (", "shorter than the interlock"),
+        ("traction", ">> 16U].interlock) + (", ">> 16U].interlock) - 1U + (", "shorter than the interlock"),
         ("traction", "? moved : (0U - moved)", "? moved : moved", "shorter than the interlock"),
         ("npc", "(leg->level < target) ? (leg->level + 1U) : (leg->level - 1U)", "target", "skipped a level"),
         ("npc", "(within - interval->start) + 1U", "within - interval->start", "does not lie in the future"),
@@ -149,7 +145,7 @@ def test_a_handover_that_does_not_wait_for_the_peak_is_caught_by_its_offset(tmp_
 
 
 def test_legs_that_change_branch_each_at_its_own_peak_get_a_warning_for_their_ripple(tmp_path):
-    edits = ("(wanted != present) && (", "false && ("), ("(wanted == present) && at_peak", "at_peak")
+    edits = ("if (wanted != present) {", "if (false) {"), ("(wanted == present) && at_peak", "at_peak")
     write_c("traction", tmp_path, *edits)
     result = check_design(design_of("traction"), tmp_path)
     assert result.passed and "WARNING: open-loop peak misses its target of 1.5" in result.summary()

@@ -140,7 +140,7 @@ def set_version(file, version):
 
 
 FAULTS = {
-    "newer": (lambda file: set_version(file, 4), "format version 4.*install a newer oppgen"),
+    "newer": (lambda file: set_version(file, 5), "format version 5.*install a newer oppgen"),
     "no version": (lambda file: set_version(file, "one"), "format_version must be a whole number"),
     "foreign": (lambda file: file.attrs.clear(), "not one that oppgen wrote"),
     "missing": (lambda file: rewrite(file, "points/q"), "points/q is missing"),

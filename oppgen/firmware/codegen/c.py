@@ -18,6 +18,7 @@ from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, lead_bits, u
 from oppgen.firmware.fixedpoint.spacing import longest_cycle
 from oppgen.firmware.fixedpoint.units import to_hertz_word
 from oppgen.model.curve import Curve
+from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Table, branches_of
 
 # A hyphen cannot occur in a name, so the example never takes the place of another table's source.
@@ -70,6 +71,7 @@ def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
         "monitor": checks.monitor(spec),
         "ranking": ranking(fixed),
         "speeds": [_speed_row(curve) for curve in fixed.curves],
+        "guard_rate": _guard_rate(spec),
         **_branch_tables(fixed),
         "coverage": {curve: covered_runs(table, curve) for curve in spec.curves},
         "sample": {"pulses": first.pulses, "code": first.codes[-1]},
@@ -83,6 +85,13 @@ def _speed_row(curve: Curve) -> tuple[int, int, int]:
     """A row of NAME_speeds."""
     millihertz = min(math.floor(Fraction(str(curve.fundamental_hz)) * 1000), 2**32 - 1)
     return fixedpoint.interlock_phase(curve), to_hertz_word(curve.spec, curve.fundamental_hz), millihertz
+
+
+def _guard_rate(spec: Spec) -> dict[str, int]:
+    """The interlock as a phase for each millihertz, rounded up to 32 bits, of which so many are its fraction."""
+    rate = Fraction(spec.interlock_us) * fixedpoint.TURN / 10**9
+    bits = max(31 - math.ceil(rate).bit_length(), 0)
+    return {"word": min(math.ceil(rate * 2**bits), 2**32 - 1), "bits": bits}
 
 
 def _branch_tables(fixed: FixedTable) -> dict[str, Any]:

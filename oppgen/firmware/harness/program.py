@@ -52,7 +52,8 @@ class Program:
         name, harness = table.spec.name, resource_folder("firmware_tests")
         _copy_emitted(name, directory, folder / "emitted")
         (folder / "emitted" / _EXAMPLE).write_bytes(example or b"")
-        (folder / "binding.h").write_text(_binding(name, with_loop=example is not None))
+        header = (folder / "emitted" / f"{name}.h").read_bytes()
+        (folder / "binding.h").write_text(_binding(name, header, with_loop=example is not None))
         (folder / "setup.txt").write_text(setup_text(table, table.spec.curves[0]))
         mirrored = table.spec.shape.mirrored
         sources = [str(harness / f"{source}.c") for source in (*_SOURCES, *_MODULATOR_SOURCES * mirrored)]
@@ -60,7 +61,6 @@ class Program:
         compiler = working_compiler(folder)
         if complaint := compiler.build(folder, arguments, "run.exe"):
             raise CheckError(f"{directory / name}.c does not compile with the harness: {complaint}")
-        header = (folder / "emitted" / f"{name}.h").read_bytes()
         return cls(folder, name, compiler, not mirrored or f"{name}_tracker_".encode() in header)
 
     @property
@@ -113,7 +113,7 @@ def _copy_emitted(name: str, directory: Path, target: Path) -> None:
         (target / file).write_bytes(read_bytes(directory / file, MOST_SOURCE_BYTES))
 
 
-def _binding(name: str, with_loop: bool) -> str:
+def _binding(name: str, header: bytes, with_loop: bool) -> str:
     """The text of binding.h, which firmware_tests/adapter.h describes."""
     return f"""#include "emitted/{name}.h"
 #define EMITTED(suffix) {name}_##suffix
@@ -133,6 +133,7 @@ def _binding(name: str, with_loop: bool) -> str:
 #else
 #define HAS_CHECKS 0
 #endif
+#define HAS_SPEEDS {int(f"{name}_top_millihertz".encode() in header)}
 #define HAS_SENSE (STATED_BURST != 0U) /* sense and set_cycles came with the burst */
 #define HAS_LOOP (HAS_TRACKER && HAS_SENSE && {int(with_loop)})
 """

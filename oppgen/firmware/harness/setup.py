@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from oppgen.firmware.fixedpoint import interlock_phase
+from oppgen.firmware.fixedpoint import TURN, interlock_phase
 from oppgen.firmware.harness.coverage import served_limits
 from oppgen.model.curve import Curve
 from oppgen.model.table import Table, branches_of
@@ -14,7 +14,8 @@ def setup_text(table: Table, measured: Curve) -> str:
     share, orders, weights = measured.current.series
     by_order = dict(zip(orders.tolist(), weights.tolist(), strict=True))
     parts: list[float | Sequence[float]] = [
-        *(spec.phases, spec.shape.mirrored, max(map(interlock_phase, spec.curves)), spec.levels),
+        *(spec.phases, spec.shape.mirrored, max(map(interlock_phase, spec.curves))),
+        *(spec.interlock_us * 1e-9 * TURN, spec.levels),
         [limit.order for limit in measured.lowest.harmonic_limits],
         share,
         [by_order.get(order, 0.0) for order in range(1, int(orders.max(initial=0)) + 1, 2)],

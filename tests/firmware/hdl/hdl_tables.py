@@ -1,5 +1,6 @@
 """Tables for the HDL tests: surveyed ones, and made-up ROMs of shapes that would take long to solve."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -84,6 +85,11 @@ _SHAPES = {
     "two_level": (_spec("two_level", 2, 3, (2, 3, 9), 200), 1, [[0, 1, 3, 900], [901], [940, 17324], [65000, 65535]]),
     "four_wide": (_spec("four_wide", 4, 1, (1, 4), 123.4567), 2, [[100, 8293, 8300], [9000, 9003], [9006]]),
     "many_pulses": (_spec("many_pulses", 15, 1, (15, 16, 33, 64), 40), 2, [[20000, 21000, 21500], [21501, 30000]]),
+    "own_speeds": (
+        replace(_spec("own_speeds", 3, 3, (2, 5, 7), 200), switching_hz=150),
+        1,
+        [[900, 5000], [5001, 9000]],
+    ),
     "one_code": (_spec("one_code", 3, 1, (1,), 300), 1, [[26214]]),
     "long_rom": (_spec("long_rom", 5, 1, (5,), 100), 1, [list(range(at, at + 90, 9)) for at in range(7, 3000, 100)]),
 }

@@ -3,6 +3,7 @@
 import copy
 import tomllib
 from dataclasses import fields, replace
+from functools import reduce
 
 import pytest
 
@@ -11,7 +12,7 @@ from oppgen.model.objective import VOLTAGE
 from oppgen.model.problem import Problem
 from oppgen.model.spec import dump_spec, parse_spec
 from oppgen.model.spec.messages import toml_value
-from oppgen.model.spec.schema import SECTIONS, keys_of
+from oppgen.model.spec.schema import SECTIONS, Range, keys_of
 from oppgen.model.symmetry import HALF_WAVE
 from oppgen.model.table import Table
 from oppgen.store import digest
@@ -35,6 +36,7 @@ OTHER_VALUES = {
     "converter.phases": 3,
     "converter.fundamental_hz": 60,
     "converter.interlock_us": 40,
+    "converter.switching_hz": 400,
     "pattern.pulses": [4],
     "pattern.m": [0.9],
     "pattern.unipolar": False,
@@ -59,6 +61,9 @@ OTHER_VALUES = {
     "certificate.interval_gap": 0.02,
     "firmware.max_excess": 0.03,
     "firmware.harmonic_tolerance": 0.04,
+    "pulses.3.fundamental_hz": 40,
+    "pulses.3.m": [0.7],
+    "pulses.3.harmonics": {"5": [-0.1, 0.2]},
 }
 
 
@@ -68,19 +73,19 @@ def read(document):
 
 def holder_of(document, name):
     """The table of `document` that has the key, and the key."""
-    table, _, key = name.rpartition(".")
-    return document.setdefault(table, {}) if table else document, key
+    *tables, key = name.split(".")
+    return reduce(lambda outer, table: outer.setdefault(table, {}), tables, document), key
 
 
 def test_no_key_is_left_untried():
-    declared = {(*table, key) for table, section in SECTIONS.items() if len(table) < 2 for key in keys_of(section)}
-    plain = {".".join(keys) for keys in declared if len(keys) == 2 or keys not in SECTIONS}
-    assert plain - set(OTHER_VALUES) == {"grid_code.standard"}  # It cannot change by itself.
+    declared = {(*table, key) for table, kind in SECTIONS.items() if kind is not Range for key in keys_of(kind)}
+    plain = {".".join(keys).replace(".N.", ".3.") for keys in declared if SECTIONS.get(keys, Range) is Range}
+    assert plain - set(OTHER_VALUES) == {"grid_code.standard", "pulses"}  # They cannot change by themselves.
 
 
 @pytest.mark.parametrize(("name", "value"), OTHER_VALUES.items())
 def test_a_key_is_read_written_and_covered_by_the_checksum(name, value):
-    document = copy.deepcopy(DRIVE if name == "load.inductance_h" else GRID)
+    document = copy.deepcopy(DRIVE if name in ("load.inductance_h", "pulses.3.fundamental_hz") else GRID)
     before = read(document)
     table, key = holder_of(document, name)
     table[key] = value

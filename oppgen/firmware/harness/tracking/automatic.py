@@ -34,8 +34,8 @@ _SPEEDS = (0.3, -0.45, 0.6, -0.75, 0.9, 1.0)
 """As shares of the highest fundamental frequency."""
 _LIMITS = (1.0, 0.5)
 """As shares of the default switching_hz."""
-_NEAR_A_TOP = ((1.0, 0.95), (2.0, 1.02))
-"""A limit, and a share of a curve's top frequency. In the second, that frequency alone rules the curve out."""
+_NEAR_A_TOP = ((1.1, 1.02), (1.0, 0.95))
+"""A limit, and a share of a curve's top frequency. In the first, that frequency alone rules the curve out."""
 _CODES = 5
 """How many values of m are tried."""
 _RIVALS = 3
