@@ -7,12 +7,12 @@
 PYTHON ?= python3
 SPEC ?= tables/five_level.toml
 OUT ?= build
-PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadfile
+PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: all install test lint tutorial tables
+.PHONY: all install test lint tutorial tutorial-env tables
 
 all: install
 	$(BIN)/oppgen build $(SPEC) -o $(OUT)
@@ -28,10 +28,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-tutorial:
+tutorial: tutorial-env $(VENV)/.installed-dev
+	OPPGEN_TUTORIAL_PYTHON=$(CURDIR)/$(VENV)-tutorial/bin/python $(BIN)/pytest tests/test_tutorial.py
+
+tutorial-env:
 	$(PYTHON) -m venv --clear $(VENV)-tutorial
-	$(VENV)-tutorial/bin/pip install --quiet --disable-pip-version-check '.[dev]'
-	$(VENV)-tutorial/bin/pytest tests/test_tutorial.py
+	$(VENV)-tutorial/bin/pip install --quiet --disable-pip-version-check '.[tutorial]'
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "oppgen needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from shared_designs import FOLDER
+from shared_designs import FOLDER, once
 from small_tables import SMALL, SMALL_TOML
 from threadpoolctl import threadpool_limits
 
@@ -19,12 +19,20 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+FIRST = ("test_tutorial", "test_shipped_tables", "test_fmu", "test_hdl_check", "test_c_harness", "test_broken_trackers")
+"""The longest files, so that no worker is left with one at the end. While the tutorial runs, the other worker compiles
+the kernels for both."""
+
 
 def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory(prefix="oppgen-designs-")
         os.environ[FOLDER] = folder.name
         config.add_cleanup(folder.cleanup)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: FIRST.index(item.path.stem) if item.path.stem in FIRST else len(FIRST))
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -41,7 +49,12 @@ def blas_threads(request):
 def small_original(tmp_path_factory):
     """The certified file of the small spec, solved once. Tests change only copies of it."""
     path = tmp_path_factory.mktemp("small") / "small.h5"
-    oppgen.solve(SMALL, path, jobs=1)
+
+    def solved():
+        oppgen.solve(SMALL, path, jobs=1)
+        return path.read_bytes()
+
+    path.write_bytes(once("small", solved))
     return path
 
 

@@ -1,5 +1,6 @@
-"""The designs of the shipped tables. Each takes up to a minute, so the workers of one test run share them."""
+"""Tables and designs that take seconds or minutes to work out. The workers of one test run share them."""
 
+import hashlib
 import os
 import pickle
 from functools import cache
@@ -9,18 +10,34 @@ from filelock import FileLock
 
 import oppgen
 from oppgen.firmware.fixedpoint import Design
+from oppgen.optimise.search import survey
 
 TABLES = Path(__file__).parents[1] / "tables"
 FOLDER = "OPPGEN_TEST_DESIGNS"
 """The environment variable by which conftest.py tells the workers of this run's folder."""
 
 
-@cache
-def shipped_design(name):
-    file = Path(os.environ[FOLDER]) / name
+def once(key, make):
+    """What `make` gives. The first worker that asks for `key` calls it, and the others get a copy."""
+    file = Path(os.environ[FOLDER]) / hashlib.sha256(repr(key).encode()).hexdigest()
     with FileLock(file.with_suffix(".lock")):
         if not file.exists():
-            design = Design(oppgen.load(TABLES / f"{name}.h5"))
-            _ = design.fixed, design.optimality  # Each is worked out when it is first asked for.
-            file.write_bytes(pickle.dumps(design))
+            file.write_bytes(pickle.dumps(make()))
     return pickle.loads(file.read_bytes())
+
+
+def _worked_out(table):
+    design = Design(table)
+    _ = design.fixed, design.optimality  # Each is worked out when it is first asked for.
+    return design
+
+
+@cache
+def shipped_design(name):
+    return once(name, lambda: _worked_out(oppgen.load(TABLES / f"{name}.h5")))
+
+
+@cache
+def surveyed_design(spec):
+    """That of a table by local search alone."""
+    return once(spec, lambda: _worked_out(survey(spec)))

@@ -1,5 +1,6 @@
 """The tutorial, followed as a reader would."""
 
+import os
 import re
 import shlex
 import shutil
@@ -8,11 +9,13 @@ import sys
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
+PYTHON = os.environ.get("OPPGEN_TUTORIAL_PYTHON", sys.executable)
+"""CI names the Python of `make tutorial-env`."""
 
 
 def test_each_step_runs_and_prints_what_the_tutorial_shows(tmp_path):
     shutil.copytree(DOCS, tmp_path / "docs")
-    programs, printed = {"oppgen": [sys.executable, "-m", "oppgen"], "python": [sys.executable]}, ""
+    programs, printed = {"oppgen": [PYTHON, "-m", "oppgen"], "python": [PYTHON]}, ""
     for language, text in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", (DOCS / "tutorial.md").read_text()):
         if language == "toml":
             (tmp_path / "drive.toml").write_text(text)

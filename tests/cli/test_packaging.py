@@ -25,6 +25,10 @@ def test_the_main_job_runs_from_a_wheel_outside_the_checkout(small_spec_file, sm
             if "__pycache__" not in path.parts:
                 assert (tmp_path / "site" / "oppgen" / inside / path.relative_to(ROOT / folder)).exists()
 
+    for compiled in (ROOT / "oppgen").rglob("*.nb[ic]"):  # numba takes these only for the very same source.
+        target = tmp_path / "site" / compiled.relative_to(ROOT)
+        target.parent.mkdir(exist_ok=True)
+        shutil.copy(compiled, target)
     small_file.rename(tmp_path / "tiny.h5")
     script = "import oppgen; print(oppgen.__file__); oppgen.build(oppgen.load_spec('small.toml'), '.', jobs=1)"
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}

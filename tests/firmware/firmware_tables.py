@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from shared_designs import surveyed_design
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import c
@@ -15,7 +16,6 @@ from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import load_spec
 from oppgen.model.spec.model import Load, OwnKeys, Spec
 from oppgen.model.table import Table
-from oppgen.optimise.search import survey
 
 ROOT = Path(__file__).resolve().parents[2]
 THREE, TWO = (-1.0, 0.0, 1.0), (-1.0, 1.0)
@@ -62,14 +62,12 @@ SPECS = {
 }
 
 
-@cache
-def table_of(name: str) -> Table:
-    return survey(SPECS[name])
-
-
-@cache
 def design_of(name: str) -> fixedpoint.Design:
-    return fixedpoint.Design(table_of(name))
+    return surveyed_design(SPECS[name])
+
+
+def table_of(name: str) -> Table:
+    return design_of(name).table
 
 
 def fixed_of(name: str) -> fixedpoint.FixedTable:

@@ -18,6 +18,7 @@ from known_optima import (
 )
 
 from oppgen.model.curve_id import CurveId
+from oppgen.model.objective import objective_of
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.spec import Spec
@@ -42,9 +43,9 @@ def test_multistart_finds_the_best_pattern_known(problem, q_best):
 @pytest.mark.parametrize("objective", ["current", "voltage", "filter"])
 @pytest.mark.parametrize("symmetry", SYMMETRIES)
 def test_derivatives_match_finite_differences(phases, objective, symmetry):
-    limits, network = (HarmonicLimit(5, -0.01, 0.01),), LCL if objective == "filter" else None
+    limits, objective = (HarmonicLimit(5, -0.01, 0.01),), objective_of(objective, LCL, 50)
     ladder, pulses = (TWO, 4) if symmetry == "quarter" else (THREE, 2)
-    form = _form(Problem(ladder, 50, 100, pulses, 0.6, phases, True, objective, limits, SYMMETRIES[symmetry], network))
+    form = _form(Problem(ladder, 50, 100, pulses, 0.6, phases, True, objective, limits, SYMMETRIES[symmetry]))
     at, steps = np.array([0.0, 0.21, 0.215, 0.8, 1.33]), np.array([-1.0, 2.0, -2.0, 2.0, -2.0])
     multipliers = np.full(10, 0.01)
     multipliers[7::2] *= not form.mirrored  # those of the cosine parts

@@ -246,6 +246,16 @@ def test_the_third_format_still_reads_and_holds():
     assert [point.status for point in verification.table.points] == ["infeasible", "certified"]
 
 
+def test_the_fourth_format_still_reads_and_holds():
+    """format_v4.h5 has switching_hz and a table [pulses.3]."""
+    verification = verify(Path(__file__).parents[1] / "store" / "format_v4.h5", jobs=1)
+    assert verification.failures == ()
+    assert [(each.fundamental_hz, each.m) for each in verification.table.spec.curves] == [
+        (120, (0.6,)),
+        (80, (0.2,)),
+    ]
+
+
 @pytest.mark.parametrize("change", [{"interlock_us": math.nan}, {"fundamental_hz": math.inf}, {"levels": (0, 1, 2)}])
 def test_a_table_with_an_invalid_spec_proves_nothing(small_table, change):
     empty = Certificate(np.zeros((1, 4)), (NOTHING,))

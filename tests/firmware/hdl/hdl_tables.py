@@ -5,10 +5,9 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from firmware.firmware_tables import ROOT, require
-from shared_designs import shipped_design
+from firmware.firmware_tables import require
+from shared_designs import shipped_design, surveyed_design
 
-from oppgen import store
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import hdl
 from oppgen.firmware.codegen.hdl.source import render_units
@@ -22,7 +21,6 @@ from oppgen.model.curve_id import CurveId
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Table
-from oppgen.optimise.search import survey
 
 SIMULATORS = {"verilog": ICARUS, "vhdl": GHDL}
 TOOLS = {"verilog": "iverilog", "vhdl": "ghdl"}
@@ -44,15 +42,13 @@ SPECS = {
 }
 
 
-@cache
-def table_of(name: str) -> Table:
-    """A name that has no spec here is that of a shipped table."""
-    return survey(SPECS[name]) if name in SPECS else store.load(ROOT / "tables" / f"{name}.h5")
-
-
-@cache
 def design_of(name: str) -> fixedpoint.Design:
-    return fixedpoint.Design(table_of(name)) if name in SPECS else shipped_design(name)
+    """A name that has no spec here is that of a shipped table."""
+    return surveyed_design(SPECS[name]) if name in SPECS else shipped_design(name)
+
+
+def table_of(name: str) -> Table:
+    return design_of(name).table
 
 
 def fixed_of(name: str) -> FixedTable:

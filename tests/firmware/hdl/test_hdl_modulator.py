@@ -7,8 +7,8 @@ from hdl_tables import SHAPES, SIMULATORS, bench_of, fixed_of, made_up, telling_
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen.hdl import timing
+from oppgen.firmware.codegen.hdl.layout import served
 from oppgen.firmware.fixedpoint import TURN
-from oppgen.firmware.fixedpoint.handover import served
 from oppgen.firmware.harness.hdl import commands, interpolator
 from oppgen.firmware.harness.hdl.bench import Bench, Job
 from oppgen.firmware.harness.hdl.rules import judge
@@ -19,12 +19,8 @@ from oppgen.model.curve_id import CurveId
 from oppgen.support.errors import CheckError
 
 
-def ranges_of(fixed):
-    return [branch[:3] for branch in served(fixed)]
-
-
 def storm(bench, steps, seed):
-    ranges = ranges_of(bench.fixed)
+    ranges = served(bench.fixed)
     trace = record(bench, Scripts(bench.fixed, ranges, bench.clock_hz).storm(steps, seed))
     return trace, judge(trace, bench.fixed, ranges, bench.clock_hz)
 
@@ -72,7 +68,7 @@ def test_the_stated_time_of_a_lookup_is_its_worst(shape, tmp_path):
 def test_the_stated_latency_holds_in_the_worst_case_and_is_nearly_reached(tmp_path):
     """Two searches past all branches in a row, at each offset, and a start at the far end of the quarter."""
     fixed = made_up("long_rom")
-    ranges = ranges_of(fixed)
+    ranges = served(fixed)
     latency = timing.latency(fixed, len(ranges))
     first, second, third = (Step(latency + 2, 5, ranges[at][1], 0, enable=False) for at in (2, 1, 0))
     script = []
@@ -89,7 +85,7 @@ def test_the_hysteresis_can_be_set(language, codes, tmp_path, monkeypatch):
     source = write_units(fixed, language, tmp_path)
     source.write_text(source.read_text().replace("= 64\n", f"= {codes}\n"))
     bench = Bench.build(fixed, Source(source, SIMULATORS[language]), slow_clock_hz(fixed), tmp_path)
-    ranges = ranges_of(fixed)
+    ranges = served(fixed)
     trace = record(bench, Scripts(fixed, ranges, bench.clock_hz).storm(0, seed=1))
     with pytest.raises(CheckError, match="commanded pattern"):
         judge(trace, fixed, ranges, bench.clock_hz)
