@@ -3,6 +3,16 @@
 #include "adapter.h"
 #include "binding.h"
 
+/* Call a routine, or for a later operating point its twin. `head` has any arguments that come before the point. */
+#if KEYED
+#define CALL(routine, head, key, ...)                                           \
+    ((key) < KEYS_PER_POINT ? EMITTED(routine)(head(uint16_t)(key), __VA_ARGS__) \
+                            : EMITTED(routine##_at)(head(uint16_t)((key) / KEYS_PER_POINT), (key) % KEYS_PER_POINT, __VA_ARGS__))
+#else
+#define CALL(routine, head, key, ...) EMITTED(routine)(head(uint16_t)(key), __VA_ARGS__)
+#endif
+#define MODULATOR &modulator,
+
 static int translate(EMITTED(status_t) status)
 {
     if (status == MACRO(OK)) {
@@ -21,7 +31,7 @@ int look_up(uint32_t pulses, uint32_t code, struct quarter *out)
 
     memset(&pattern, 0xA5, sizeof pattern);
     memset(&blank, 0xA5, sizeof blank);
-    const int status = translate(EMITTED(lookup)((uint16_t)pulses, (uint16_t)code, &pattern));
+    const int status = translate(CALL(lookup, , pulses, (uint16_t)code, &pattern));
     out->written = memcmp(&pattern, &blank, sizeof pattern) != 0;
     out->pulses = pattern.pulses;
 #if MIRRORED
@@ -43,12 +53,12 @@ static EMITTED(modulator_t) modulator;
 int send_first(uint32_t pulses, uint32_t code, uint32_t phase)
 {
     memset(&modulator, 0xA5, sizeof modulator); /* a caller's state need not be zeroed */
-    return translate(EMITTED(start)(&modulator, (uint16_t)pulses, (uint16_t)code, phase));
+    return translate(CALL(start, MODULATOR, pulses, (uint16_t)code, phase));
 }
 
 int send_later(uint32_t pulses, uint32_t code)
 {
-    return translate(EMITTED(command)(&modulator, (uint16_t)pulses, (uint16_t)code));
+    return translate(CALL(command, MODULATOR, pulses, (uint16_t)code));
 }
 
 int send_speed(uint32_t millihertz)

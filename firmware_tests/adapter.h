@@ -29,6 +29,9 @@ struct next {
     uint32_t level;
 };
 
+/* In a table with curves for operating points, the harness's `pulses` has the point above the pulse number. */
+#define KEYS_PER_POINT 256
+
 int look_up(uint32_t pulses, uint32_t code, struct quarter *out);
 
 /* These drive one modulator. */

@@ -48,7 +48,7 @@ void sweep_codes(const struct setup *setup, uint32_t pulses, uint32_t angles, FI
             put(out, quarter.level[i]);
         }
         if (code == 0 || memcmp(&quarter, &measured, sizeof quarter) != 0) {
-            measure(setup, &quarter, quarter.pulses == pulses && quarter.count == angles, figures);
+            measure(setup, &quarter, quarter.pulses == pulses % KEYS_PER_POINT && quarter.count == angles, figures);
             measured = quarter;
         }
         fwrite(figures, sizeof figures, 1, out);

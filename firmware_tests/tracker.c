@@ -10,7 +10,7 @@
 #define RUBBISH 0xA5
 
 #if HAS_TRACKER
-enum { INIT, STEP, SENSE, SET_CYCLES, STOP, MAKE_PLAN, ADD_EVENT, JUDGE, CHECK_ROM };
+enum { INIT, STEP, SENSE, SET_CYCLES, STOP, MAKE_PLAN, ADD_EVENT, JUDGE, CHECK_ROM, OPERATE };
 
 #if HAS_CHECKS
 #define FLAGS_OF(tracker) ((unsigned long)EMITTED(tracker_flags)(tracker))
@@ -95,6 +95,10 @@ void serve_tracker(FILE *in, FILE *out)
             const int status = (int)EMITTED(tracker_step)(&tracker, &demand, &plan);
 
             print_plan(out, status, FLAGS_OF(&tracker), accepts(n, &plan), &plan);
+#if HAS_OPERATE
+        } else if (call == OPERATE) {
+            EMITTED(tracker_operate)(&tracker, (int32_t)n[0], (int32_t)n[1]);
+#endif
 #if HAS_SENSE
         } else if (call == SENSE) {
             const EMITTED(sensed_t) sensed = {(int32_t)n[0], (int32_t)n[1], (int16_t)n[2], (uint32_t)n[3]};

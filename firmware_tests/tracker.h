@@ -23,6 +23,7 @@
  *   6 TICK LEG LEVEL 0 0                                 nothing; this adds an event to it
  *   7 DEMAND                                             ACCEPTED, of that plan
  *   8 0 0 0 0 0                                          Whether the constant data are intact
+ *   9 CURRENT_D CURRENT_Q 0 0 0                          nothing
  */
 void serve_tracker(FILE *in, FILE *out);
 

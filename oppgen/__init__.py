@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from oppgen.auditing.reading.conventions import Conventions
     from oppgen.auditing.result import Audit
     from oppgen.auditing.run import audit
+    from oppgen.firmware.assessing import Assessment
     from oppgen.firmware.harness import CheckResult, check
     from oppgen.firmware.harness.tracker import Tracker
     from oppgen.model.pattern import Pattern
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from oppgen.model.table import Point, Table
     from oppgen.optimise.certify import Settings
     from oppgen.optimise.sweep import solve
+    from oppgen.pipeline.assess import assess
     from oppgen.pipeline.build import Build, build
     from oppgen.pipeline.emit import emit
     from oppgen.pipeline.report import report
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from oppgen.store import load
 
 __all__ = [
+    "Assessment",
     "Audit",
     "Build",
     "CheckError",
@@ -43,6 +46,7 @@ __all__ = [
     "Table",
     "Tracker",
     "Verification",
+    "assess",
     "audit",
     "build",
     "check",
@@ -55,6 +59,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Assessment": "firmware.assessing",
     "Audit": "auditing.result",
     "Build": "pipeline.build",
     "CheckResult": "firmware.harness",
@@ -66,6 +71,7 @@ _HOMES = {
     "Table": "model.table",
     "Tracker": "firmware.harness.tracker",
     "Verification": "proof.verification",
+    "assess": "pipeline.assess",
     "audit": "auditing.run",
     "build": "pipeline.build",
     "check": "firmware.harness",

@@ -1,16 +1,20 @@
 """Judge one row against the spec, and against the certified point at its m. No solver is involved."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from oppgen.model.arrays import Floats
 from oppgen.model.audit_record import FAULTS, Claim, ForeignRow
 from oppgen.model.compliance import grid_tdd
 from oppgen.model.curve import Curve
+from oppgen.model.machine_limits import SwitchingLimit, TorqueLimit
 from oppgen.model.measure import Measure
 from oppgen.model.pattern import FEASIBILITY_TOLERANCE, Pattern, Violation, violations
 from oppgen.model.problem import Problem
@@ -18,7 +22,7 @@ from oppgen.model.spec.model import Spec
 from oppgen.model.table import Point
 
 _MOST_ALLOWANCE = 0.1
-"""The share of the interlock or of a grid code's limit that few digits can excuse. They are played as they stand."""
+"""The share of the interlock or of a strict limit that few digits can excuse. They are played as they stand."""
 _LARGEST_ANGLE = 1e3
 """In radians. Beyond it a cell is no angle at all."""
 
@@ -42,6 +46,10 @@ class Finding:
     remarks: tuple[Remark, ...] = ()
     worst_tdd_percent: float | None = None
     """The TDD as the spec's grid code counts it: up to order 50, on the worst grid and with its background."""
+    torque_nm: dict[str, float] = field(default_factory=dict)
+    """The amplitude at each order that has a limit."""
+    switching_w: float | None = None
+    """The loss, if it has a limit."""
 
     @property
     def m(self) -> float | None:
@@ -97,12 +105,16 @@ def _judge(curve: Curve, row: ForeignRow, best: Point | None) -> Finding:
         *_spacing(problem, row),
         *_spectrum(curve, problem, row),
         *_grid_code(spec, row, worst_tdd),
+        *_torque_and_loss(problem, row),
     )
     tdd = None if curve.tdd_per_q is None else curve.tdd_per_q * _q(curve.current, row)
     b1 = float(spec.shape.harmonic(row.angles, row.levels, 1))
     if b1 < -spec.harmonic_tolerance and not any(remark.kind in ("order", "fundamental") for remark in remarks):
         remarks = (*remarks, Remark("fundamental", f"b1 is {b1:.6g}: the pattern is inverted"))
-    finding = Finding(row, b1, _q(curve.measure, row), tdd, best, remarks, worst_tdd)
+    values = {limit: float(limit.value(spec.shape, row.angles, row.levels)) for limit in problem.other_limits}
+    torque = {str(limit.order): value for limit, value in values.items() if isinstance(limit, TorqueLimit)}
+    loss = next((value for limit, value in values.items() if isinstance(limit, SwitchingLimit)), None)
+    finding = Finding(row, b1, _q(curve.measure, row), tdd, best, remarks, worst_tdd, torque, loss)
     return replace(finding, remarks=(*remarks, *_quality(spec, finding)))
 
 
@@ -202,6 +214,17 @@ def _grid_code(spec: Spec, row: ForeignRow, tdd: float | None) -> Iterator[Remar
         yield Remark("note", f"the worst-case TDD is {tdd:.3g}%, above the grid code's {limit:g}%")
 
 
+def _torque_and_loss(problem: Problem, row: ForeignRow) -> Iterator[Remark]:
+    for limit in problem.other_limits:
+        figure = partial(limit.value, problem.symmetry)
+        value = float(figure(row.angles, row.levels))
+        text = f"{limit.name} is {value:.6g}, and the limit is {limit.high:g}"
+        if value - limit.high > min(_rounding(figure, row), _MOST_ALLOWANCE * limit.high) + FEASIBILITY_TOLERANCE:
+            yield Remark(limit.kind, text)
+        elif value - limit.high > FEASIBILITY_TOLERANCE:
+            yield Remark("marginal", f"{text}, which is within the digits printed")
+
+
 def _harmonic_rounding(spec: Spec, row: ForeignRow, order: int) -> float:
     """The most that b_order changes when each angle moves by its rounding."""
     angles, rounding = np.array(row.angles), np.array(row.angle_rounding)
@@ -221,7 +244,7 @@ def _quality(spec: Spec, finding: Finding) -> Iterator[Remark]:
     if best.q is not None and finding.keeps_constraints:
         miss = q - best.q * (1 + spec.max_excess)
         text = f"Q is {100 * (q / best.q - 1):.3g}% above the best pattern known"
-        if miss > _q_rounding(spec, finding.row, q):
+        if miss > _rounding(spec.curve(finding.row.curve_id).measure.q, finding.row):
             yield Remark("suboptimal", text)
         elif miss > 0:
             yield Remark("marginal", f"{text}, which is within the digits printed")
@@ -242,8 +265,8 @@ def exact_misses(spec: Spec, row: ForeignRow) -> list[Violation]:
     return violations(spec.curve(row.curve_id).problem(row.m), Pattern(row.angles, row.levels), 1e-13)
 
 
-def _q_rounding(spec: Spec, row: ForeignRow, q: float) -> float:
-    """About how far Q falls when each angle moves by its rounding, in the better direction."""
+def _rounding(figure: Callable[[ArrayLike, ArrayLike], Floats], row: ForeignRow) -> float:
+    """About how far a figure of angles and levels falls when each angle moves by its rounding, in the better way."""
     moves = np.diag(row.angle_rounding)
-    moved = spec.curve(row.curve_id).measure.q(np.array(row.angles) + np.stack([moves, -moves]), row.levels)
-    return float(np.maximum(q - moved.min(axis=0), 0.0).sum())
+    moved = figure(np.array(row.angles) + np.stack([moves, -moves]), row.levels)
+    return float(np.maximum(figure(row.angles, row.levels) - moved.min(axis=0), 0.0).sum())

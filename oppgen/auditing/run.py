@@ -53,10 +53,11 @@ def audit(
     loaded = _load_rows(path, spec, conventions or Conventions())
     source = path.name.encode(errors="replace").decode()
     grid = None if constraints_only else _spec_at(spec, loaded.rows)
+    rows = _at_each_point(grid or spec, loaded.rows)
     if grid is None:
         if output is not None:
             raise InputError(f"{path}: no row has an index that a pattern can reach, so there is nothing to keep")
-        return Audit.of(source, spec, loaded.assumptions, loaded.rows, None if constraints_only else ())
+        return Audit.of(source, spec, loaded.assumptions, rows, None if constraints_only else ())
 
     # The solvers are slow to import, and checking constraints needs none.
     from oppgen.optimise.certify import Settings
@@ -68,7 +69,7 @@ def audit(
     table = run_sweep(
         validated(grid), output, settings or Settings(), jobs, scheduler, progress or silent, for_audit=True
     ).table
-    result = Audit.of(source, table.spec, loaded.assumptions, loaded.rows, table.points)
+    result = Audit.of(source, table.spec, loaded.assumptions, rows, table.points)
     if broken := contradictions(result):
         raise OppgenError(f"a row disproves a certificate; this is a defect in oppgen:\n{first_few(broken)}")
     if output is not None:
@@ -88,6 +89,13 @@ def _load_rows(path: Path, spec: Spec, conventions: Conventions) -> Loaded:
         raise InputError(f"{path}: {with_suggestions(error, spec, conventions, partial(load, grids, spec))}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _at_each_point(spec: Spec, rows: tuple[ForeignRow, ...]) -> tuple[ForeignRow, ...]:
+    if not spec.has_point_curves:
+        return rows
+    points = spec.point_indices
+    return tuple(replace(row, place=f"{row.place}, point {at}", operating_point=at) for at in points for row in rows)
 
 
 def _spec_at(spec: Spec, rows: tuple[ForeignRow, ...]) -> Spec | None:

@@ -43,6 +43,11 @@ def row_cells(audit: Audit, finding: Finding) -> dict[str, str]:
         cells["TDD %"] = _figure(finding.tdd_percent, ".3f")
     if audit.spec.grid_code:
         cells["worst-case TDD %"] = _figure(finding.worst_tdd_percent, ".3f")
+    limits = [curve.limits for curve in audit.spec.curves]
+    for order in sorted({order for each in limits for order, _ in each.torque_nm}):
+        cells[f"torque {order} (Nm)"] = _figure(finding.torque_nm.get(str(order)), ".4g")
+    if any(each.switching_w for each in limits):
+        cells["loss (W)"] = _figure(finding.switching_w, ".4g")
     if not audit.constraints_only:
         cells["best Q"] = _figure(finding.q_best, ".7e")
         cells["proved bound"] = "-" if finding.q_lower is None else bound_text(finding.q_lower)

@@ -64,6 +64,7 @@ for _command in (
     commands.solve,
     commands.verify,
     commands.show,
+    commands.assess,
     commands.emit,
     commands.check,
     audit.audit,

@@ -3,6 +3,7 @@
 import os
 from enum import StrEnum
 from importlib import resources
+from json import dumps
 from pathlib import Path
 from typing import Annotated
 
@@ -107,6 +108,20 @@ def show(file: options.TableFile, json: options.Json = False) -> None:
     from oppgen.cli.listing import as_json, as_text
 
     typer.echo((as_json if json else as_text)(oppgen.load(file)))
+
+
+def assess(
+    file: options.TableFile,
+    hz: Annotated[float, Option("--hz", metavar="F", help="The fundamental frequency; negative in reverse.")],
+    current: Annotated[tuple[float, float], Option(metavar="D Q", help="The fundamental current, in peak amperes.")],
+    m: Annotated[float | None, Option("--m", metavar="M", help="The modulation index. Default: the machine's.")] = None,
+    pulses: Annotated[int | None, Option(metavar="N", help="Default: what NAME_AUTO would play.")] = None,
+    switching_hz: Annotated[float | None, Option(metavar="S", help="For NAME_AUTO. Default: the table's.")] = None,
+    json: options.Json = False,
+) -> None:
+    """Tell what a table does to a drive: ripple, torque ripple and losses, beside two carriers."""
+    found = oppgen.assess(file, hz, current, m=m, pulses=pulses, switching_hz=switching_hz)
+    typer.echo(dumps(found.as_dict(), indent=2) if json else found.summary())
 
 
 def emit(

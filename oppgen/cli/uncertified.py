@@ -13,12 +13,6 @@ if TYPE_CHECKING:  # It loads NumPy, for which help and a bad spec need not wait
 
 _log = logging.getLogger(__name__)
 
-_LOST = "a pattern here keeps the grid code only with no margin for rounding, so the table leaves it out"
-_LOST_ADVICE = (
-    "More time cannot mend an interval with no margin, and the firmware does not play it."
-    " To pass --strict, choose pattern.m or pattern.pulses so that the table avoids it."
-)
-
 
 def flag_uncertified(table: "Table", strict: bool) -> None:
     """Warn of the points and intervals that are neither certified nor proved infeasible. If `strict`, fail on them."""
@@ -29,19 +23,14 @@ def flag_uncertified(table: "Table", strict: bool) -> None:
     points = [point for point in table.points if point.status in ("feasible", "unknown")]
     if not (points or intervals):
         return
-    from oppgen.optimise.search import is_lost_to_margin  # Slow to import, and only an open table needs it here.
-
-    lost = [each for each in intervals if is_lost_to_margin(table, each)]
     lines = []
     if points:
         lines.append(f"{counted(len(points), 'point')} not certified to {spec.gap:g}:")
         lines.append(first_few([f"{each.name}: {_shortfall(each)}" for each in points]))
     if intervals:
         lines.append(f"{counted(len(intervals), 'interval')} not certified to {spec.interval_gap:g}:")
-        lines.append(first_few([f"{each.name}: {_LOST if each in lost else openness(each)}" for each in intervals]))
-    lines += _advice(spec, {each.curve_id for each in (*points, *intervals) if each not in lost})
-    if lost:
-        lines.append(_LOST_ADVICE)
+        lines.append(first_few([f"{each.name}: {openness(each)}" for each in intervals]))
+    lines += _advice(spec, {each.curve_id for each in (*points, *intervals)})
     if strict:
         raise CheckError("\n".join(lines))
     _log.warning("%s", "\n".join(lines))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from oppgen.model.curve_id import CurveId
 
-FAULTS = ("order", "interlock", "fundamental", "harmonic", "suboptimal")
+FAULTS = ("order", "interlock", "fundamental", "harmonic", "suboptimal", "torque", "loss")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +22,13 @@ class ForeignRow:
     angle_rounding: tuple[float, ...]
     """Half a unit of each angle's last printed digit, in radians."""
     m_rounding: float = 0.0
+    operating_point: int | None = None
+    """If the spec has a curve for each, every row of the file is judged once at each."""
 
     @property
     def curve_id(self) -> CurveId:
         """The curve by which it is judged."""
-        return CurveId(self.pulses)
+        return CurveId(self.pulses, self.operating_point)
 
 
 @dataclass(frozen=True)

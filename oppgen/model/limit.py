@@ -39,6 +39,10 @@ class Limit(ABC):
     def value(self, symmetry: "Symmetry", angles: "ArrayLike", levels: "ArrayLike") -> "Floats":
         """The figure, for angles in radians and levels per unit. Leading axes broadcast."""
 
+    @abstractmethod
+    def scaled(self, share: float) -> "Limit":
+        """The limit with both of its ends at this share of their size."""
+
     def holds(self, value: Any, tolerance: float) -> Any:
         """Whether each `value` misses the limit by at most `tolerance`. A negative one asks for room. NaN fails."""
         return (self.low - tolerance <= value) & (value <= self.high + tolerance)
@@ -78,6 +82,9 @@ class HarmonicLimit(_HarmonicRow, Limit):
 
     def value(self, symmetry: "Symmetry", angles: "ArrayLike", levels: "ArrayLike") -> "Floats":
         return symmetry.harmonic(angles, levels, self.order)
+
+    def scaled(self, share: float) -> "HarmonicLimit":
+        return HarmonicLimit(self.order, share * self.low, share * self.high)
 
     def part_ranges(self, symmetry: "Symmetry") -> tuple[Range, ...]:
         """A range for the real part of (1) in docs/method.md and, unless the pattern is mirrored, the imaginary part.

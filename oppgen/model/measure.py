@@ -35,9 +35,18 @@ def _odd_cosine_sum(x: Floats, power: int) -> Floats:
     return -math.pi / 4 * y if power == 2 else math.pi / 96 * y * (4 * y * y - 3 * math.pi**2)
 
 
+def _rotor_cosine_sum(x: Floats) -> Floats:
+    """The sum over k >= 1 of cos(6 k x) / (36 k^2 - 1)^2."""
+    y = math.pi / 6 - x % (math.pi / 3)
+    return math.pi / 12 * (y * np.sin(y) + (1 + math.pi / math.sqrt(12)) * np.cos(y)) - 0.5
+
+
 @dataclass(frozen=True)
 class Measure:
-    """Q^2 is the sum over odd l >= 3 of (w_l times the amplitude)^2. Three phases leave out the multiples of 3."""
+    """Q^2 is the sum over odd l >= 3 of (w_l times the amplitude)^2. Three phases leave out the multiples of 3.
+
+    A salient machine adds products of neighbouring harmonics.
+    """
 
     phases: int = 1
     objective: Objective = CURRENT
@@ -86,6 +95,14 @@ class Measure:
         triplens = _odd_cosine_sum(3 * x, power) / 3**power if self.phases == 3 else 0.0
         return _odd_cosine_sum(x, power) - triplens - np.cos(x)
 
+    def _coupled(self, at: Floats, coupling: complex) -> Floats:
+        """For each pair of angles, its part in the products of neighbouring harmonics that a salient machine adds."""
+        apart, together = at[:, :, None] - at[:, None, :], at[:, :, None] + at[:, None, :]
+        pairs = coupling.real * np.cos(together) * _rotor_cosine_sum(apart)
+        if self.symmetry.mirrored:
+            return pairs + coupling.real * np.cos(apart) * _rotor_cosine_sum(together)
+        return pairs + coupling.imag * np.sin(together) * _rotor_cosine_sum(apart)
+
     def _square(self, at: Floats, steps: Floats) -> Floats:
         (share, orders, weights), mirrored = self.series, self.symmetry.mirrored
         total = np.zeros(len(at))
@@ -93,6 +110,8 @@ class Measure:
             pairs = self._kernel(at[:, :, None] - at[:, None, :])
             if mirrored:
                 pairs += self._kernel(at[:, :, None] + at[:, None, :])
+            if saliency := self.objective.saliency:
+                pairs += 2 * self._coupled(at, saliency.coupling)
             scale = share * 8 / self.symmetry.quarters / math.pi**2
             total += scale * np.sum(steps[:, :, None] * pairs * steps[:, None, :], axis=(1, 2))
         if len(orders) == 0:

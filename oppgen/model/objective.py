@@ -8,12 +8,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from oppgen.model.arrays import Floats
 from oppgen.model.filter import Filter
+from oppgen.model.machine import Direction, Machine, load_angle
 from oppgen.model.terms import ObjectiveName
 from oppgen.support.errors import InputError
 
@@ -22,9 +23,22 @@ class Integrand(Enum):
     """A signal whose square, integrated over a period, gives Q^2. Value functions can bound only such a Q."""
 
     RIPPLE = auto()
-    """The current in an inductor, less its fundamental. Then w_l is exactly 1 / l."""
+    """The flux less its fundamental. Then w_l is exactly 1 / l, and `saliency` says how its direction counts."""
     VOLTAGE = auto()
     """The voltage across the load, less its fundamental. Then w_l is exactly 1."""
+
+
+class Saliency(NamedTuple):
+    """A flux along d counts 1 + `sigma` times in Q^2, and one along q 1 - `sigma` times. A proof trusts both."""
+
+    sigma: float
+    direction: Direction
+    """The load angle delta."""
+
+    @property
+    def coupling(self) -> complex:
+        """sigma exp(2 j delta)."""
+        return self.sigma * complex(*self.direction) ** 2
 
 
 class Objective(ABC):
@@ -53,6 +67,11 @@ class Objective(ABC):
         """The orders, not always whole numbers, near which w_l may have a narrow peak."""
         return ()
 
+    @property
+    def saliency(self) -> "Saliency | None":
+        """Unless it is None, Q^2 is (21) of docs/machine.md, which mixes the orders on either side of each 6 k."""
+        return None
+
     @abstractmethod
     def weights(self, orders: Floats) -> Floats:
         """w_l at each of these orders, in doubles. They give the Q of a pattern."""
@@ -70,7 +89,8 @@ class Objective(ABC):
 class Current(Objective):
     """(2): the current in an inductor."""
 
-    name = title = "current"
+    name: ClassVar[ObjectiveName] = "current"
+    title = "current"
     decay = 1
     integrand = Integrand.RIPPLE
     mirror_invariant = True
@@ -134,18 +154,43 @@ class FilteredCurrent(Objective):
             return self.filter.admittance_squared(omega * orders, number) * reactance * reactance
 
 
+@dataclass(frozen=True)
+class MachineCurrent(Current):
+    """(21) of docs/machine.md: the current in a salient machine at one load angle.
+
+    Its weights are an inductor's. They give its Q only together with its saliency.
+    """
+
+    sigma: float
+    direction: Direction
+
+    name = "machine"
+    title = "current in the machine"
+    mirror_invariant = False
+    load = "the machine"
+
+    @property
+    def saliency(self) -> Saliency:
+        return Saliency(self.sigma, self.direction)
+
+
 CURRENT, VOLTAGE = Current(), Voltage()
 
 
-def objective_of(name: str, network: Filter | None, hertz: float) -> Objective:
-    """The objective called `name`, for a converter that drives `network` at a fundamental of `hertz`.
+def objective_of(
+    name: str, network: Filter | None, hertz: float, machine: Machine | None = None, current: complex = 0j
+) -> Objective:
+    """The objective called `name`, at a fundamental of `hertz`, for a `network` or for a `machine` with this `current`.
 
-    Raises InputError for an unknown name, and for "filter" with no network.
+    Raises InputError for an unknown name, and for one whose network or machine is missing.
     """
-    known: list[Objective] = [CURRENT, VOLTAGE]
+    known: dict[str, Objective] = {"current": CURRENT, "voltage": VOLTAGE}
     if network is not None:
-        known.append(FilteredCurrent(network, hertz))
-    for objective in known:
-        if objective.name == name:
-            return objective
-    raise InputError(f"pattern.objective = {name!r}: this spec allows only {', '.join(each.name for each in known)}")
+        known["filter"] = FilteredCurrent(network, hertz)
+    if machine is not None:
+        known["machine"] = (
+            MachineCurrent(machine.saliency, load_angle(machine, current)) if machine.saliency else CURRENT
+        )
+    if name not in known:
+        raise InputError(f"pattern.objective = {name!r}: this spec allows only {', '.join(known)}")
+    return known[name]

@@ -12,7 +12,7 @@ from oppgen.model.symmetry import QUARTER_WAVE, Symmetry
 
 @dataclass(frozen=True)
 class Problem:
-    """Everything that decides which patterns are feasible and which is best, and nothing else."""
+    """Everything that decides which patterns are feasible and which is best."""
 
     levels: tuple[float, ...]
     """Ascending and symmetric, per unit of Vdc/2."""
@@ -27,10 +27,12 @@ class Problem:
     symmetry: Symmetry = QUARTER_WAVE
     other_limits: tuple[Limit, ...] = ()
     """Those that do not bound a single harmonic."""
+    operating_point: int | None = None
+    """Only names the curve. What the point means for a pattern is in the objective and the limits."""
 
     @property
     def curve_id(self) -> CurveId:
-        return CurveId(self.pulses)
+        return CurveId(self.pulses, self.operating_point)
 
     @property
     def measure(self) -> Measure:

@@ -13,6 +13,7 @@ from oppgen.model.curve import Curve
 from oppgen.model.curve_id import CurveId, OnCurve
 from oppgen.model.interval import Interval, Status
 from oppgen.model.pattern import Pattern
+from oppgen.model.problem import Problem
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 from oppgen.support.wording import counted, gap_text
@@ -45,6 +46,11 @@ class Point(OnCurve):
         if self.q is None or self.q_lower is None:
             return None
         return (self.q - self.q_lower) / self.q
+
+
+def unsolved(problem: Problem) -> Point:
+    """The point of a problem of which nothing is known yet."""
+    return Point(problem.pulses, problem.m, "unknown", operating_point=problem.operating_point)
 
 
 def verdict(points: Sequence[Point]) -> str:
@@ -105,9 +111,9 @@ class Table:
     intervals: tuple[Interval, ...] = ()
     """Ordered by curve, then m. With the spec's `interval_gap` they leave no m out."""
 
-    def lower_bound(self, pulses: int, m: float) -> float | None:
+    def lower_bound(self, pulses: int, m: float, operating_point: int = 0) -> float | None:
         """The proved bound on Q at any m: inf where there is proved to be no pattern, and None where nothing is."""
-        curve = self.spec.curve(CurveId(pulses))
+        curve = self.spec.curve(self.spec.curve_id(pulses, operating_point))
         points = (each for each in points_of(self, curve) if each.m == m)
         bounds = [math.inf if each.status == "infeasible" else each.q_lower or 0.0 for each in points]
         return max([*bounds, interval_bound(self.intervals, curve.id, m)]) or None

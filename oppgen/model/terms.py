@@ -2,5 +2,5 @@
 
 from typing import Literal
 
-ObjectiveName = Literal["current", "voltage", "filter"]
+ObjectiveName = Literal["current", "voltage", "filter", "machine"]
 SymmetryName = Literal["quarter", "half"]

@@ -58,17 +58,17 @@ def build(
         raise CheckError(verification.summary())
     table = verification.table
     page = stored.with_suffix(".html")
-    firmware = cache(partial(_emit_checked, table, stored.parent, progress))
-    write_page(table, page, shown_points(table, None, None), lambda: firmware()[1], jobs)
+    design = Design(table)
+    firmware = cache(partial(_emit_checked, design, stored.parent, progress))
+    write_page(table, design, page, shown_points(table, None, None), lambda: firmware()[1], jobs)
     progress("Report", 1, 1)
     code, checked = firmware()
     return Build(table, verification, checked, (stored, *code, page))
 
 
-def _emit_checked(table: Table, directory: Path, progress: Progress) -> tuple[list[Path], CheckResult]:
+def _emit_checked(design: Design, directory: Path, progress: Progress) -> tuple[list[Path], CheckResult]:
     with os_errors("use", "a temporary folder"), tempfile.TemporaryDirectory(prefix="oppgen-") as staging:
         progress("Firmware", 0, 2)
-        design = Design(table)
         staged = emit_design(design, "c", Path(staging))
         progress("Firmware", 1, 2)
         checked = check_design(design, Path(staging))

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from oppgen.firmware.assessing import Assessment, sweep
 from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness import CheckResult, check_design
@@ -16,7 +17,7 @@ from oppgen.optimise.search import searched
 from oppgen.optimise.search.multistart import quarter_wave
 from oppgen.pipeline.verify import verify
 from oppgen.proof.verification import Verification
-from oppgen.reporting.context import firmware_context, table_context
+from oppgen.reporting.context import drive_context, firmware_context, table_context
 from oppgen.reporting.page import render_page, shown_points
 from oppgen.support.errors import CheckError, OppgenError
 from oppgen.support.files import StrPath, prepare_output, write_atomically
@@ -45,19 +46,25 @@ def report(
         verification = verify(table, jobs=jobs, progress=progress)
     if not verification.passed:
         raise CheckError(f"no report was written. {verification.summary()}")
-    write_page(table, path, shown, lambda: checked or _check_firmware(replace(table, audit=None)), jobs)
+    design = Design(replace(table, audit=None))
+    write_page(table, design, path, shown, lambda: checked or _check_firmware(design), jobs)
     return Path(path)
 
 
 def write_page(
-    table: Table, path: StrPath, shown: Sequence[Point], check: Callable[[], CheckResult | str], jobs: int | None
+    table: Table,
+    design: Design,
+    path: StrPath,
+    shown: Sequence[Point],
+    check: Callable[[], CheckResult | str],
+    jobs: int | None,
 ) -> None:
     """Call `check` here, while a worker draws the pictures of the verified `table`."""
     context: dict[str, Any] = {}
     with open_queue(jobs, width=2) as queue:
         queue.add("the report's pictures", partial(_table_context, table, shown), context.update)
         queue.start()
-        evidence = firmware_context(table, check())
+        evidence = firmware_context(table, check()) | drive_context(table.spec, _sweeps(design))
         queue.run()
     write_atomically(path, render_page(context | evidence))
 
@@ -69,9 +76,17 @@ def _table_context(table: Table, shown: Sequence[Point]) -> dict[str, Any]:
     return table_context(table, shown, [other.q or math.inf for other in others])
 
 
-def _check_firmware(table: Table) -> CheckResult | str:
+def _sweeps(design: Design) -> list[list[Assessment]]:
+    """One for each operating point. A table that gives no firmware has none, and its check says why."""
+    spec = design.table.spec
+    try:
+        return [sweep(design.fixed, current) for current in spec.operating_points if spec.phases == 3]
+    except CheckError:
+        return []
+
+
+def _check_firmware(design: Design) -> CheckResult | str:
     """The result of the check, or why there is none."""
-    design = Design(table)
     try:
         with tempfile.TemporaryDirectory(prefix="oppgen-") as folder:
             emit_design(design, "c", Path(folder))

@@ -12,10 +12,12 @@ import numpy as np
 from oppgen import store
 from oppgen.auditing.result import Audit
 from oppgen.auditing.stored import audit_of
+from oppgen.firmware.assessing import Assessment
 from oppgen.firmware.fixedpoint.optimality import optimality
 from oppgen.firmware.harness import CheckResult
 from oppgen.model.compliance import compliance_rows, conditions, tdd_of
 from oppgen.model.curve import Curve
+from oppgen.model.curve_id import CurveId
 from oppgen.model.interval import openness
 from oppgen.model.pattern import Pattern
 from oppgen.model.resonance import resonance_text, resonance_warnings
@@ -23,6 +25,7 @@ from oppgen.model.spec.model import Spec
 from oppgen.model.table import Point, Table, open_intervals
 from oppgen.reporting import curves
 from oppgen.reporting.audit_context import audit_context
+from oppgen.reporting.drive_figure import drive_figure
 from oppgen.reporting.firmware_figure import firmware_figure, shortest_pulses_us
 from oppgen.reporting.gain import gain_figure, largest_gain
 from oppgen.reporting.pattern_figures import current_figure, spectrum_figure, waveform_figure
@@ -75,6 +78,20 @@ def firmware_context(table: Table, firmware: CheckResult | str) -> dict[str, Any
     return {"lead": _lead(table, firmware), "code_verdict": line, "firmware": _firmware(table.spec, firmware)}
 
 
+def drive_context(spec: Spec, sweeps: Sequence[Sequence[Assessment]]) -> dict[str, Any]:
+    """`sweeps` has one for each operating point, or is empty."""
+    pictures = [
+        (_point_name(number, sweep[0].current), data_url(drive_figure, sweep, spec.machine is not None))
+        for number, sweep in enumerate(sweeps)
+        if sweep
+    ]
+    return {"drive": pictures}
+
+
+def _point_name(number: int, current: complex) -> str:
+    return f"Operating point {number}: d = {current.real:g} A, q = {current.imag:g} A"
+
+
 def _lead(table: Table, firmware: CheckResult | str) -> Pairs:
     """The sentence on the global optimum, with its tone. Code that failed its check earns none, however low its Q."""
     if table.audit or isinstance(firmware, str) or not firmware.passed:
@@ -119,16 +136,28 @@ def _settings(spec: Spec) -> Pairs:
         ("Objective Q", f"distortion of the {spec.curves[0].lowest.objective.title}"),
         ("Symmetry", f"{spec.symmetry}-wave"),
         *_by_curve(spec, "Harmonic limits", _harmonic_limits),
+        *(_by_curve(spec, "Other limits", _other_limits) if spec.has_point_curves else []),
+        *([("Machine", _listed(spec.machine))] if spec.machine else []),
+        *([("Device", _listed(spec.device))] if spec.device else []),
+        *(("Current", _point_name(*each)) for each in enumerate(spec.operating_points)),
         ("Load", f"{load.dc_link_v:g} V, {inductance}{load.rated_current_a:g} A" if load else "not given"),
-        *([("Filter", ", ".join(f"{key} = {value:g}" for key, value in asdict(network).items()))] if network else []),
+        *([("Filter", _listed(network))] if network else []),
         *([("Resonance", resonance)] if resonance else []),
         *([("Grid code", code.title + ratio)] if code else []),
     ]
 
 
+def _listed(part: Any) -> str:
+    return ", ".join(f"{key} = {value:g}" for key, value in asdict(part).items() if value is not None)
+
+
+def _other_limits(curve: Curve) -> str:
+    return "; ".join(f"{limit.name} ≤ {limit.high:g}" for limit in curve.lowest.other_limits) or "none"
+
+
 def _by_curve(spec: Spec, label: str, text_of: Callable[[Curve], str]) -> Pairs:
     """One row if all curves have the same text, and otherwise one for each."""
-    texts = {curve.id.label: text_of(curve) for curve in spec.curves}
+    texts = {CurveId(curve.pulses).label: text_of(curve) for curve in spec.curves}
     if len(set(texts.values())) == 1:
         return [(label, texts.popitem()[1])]
     return [(f"{label}, {curve}", text) for curve, text in texts.items()]
@@ -180,6 +209,7 @@ def _firmware(spec: Spec, checked: CheckResult | str) -> dict[str, Any]:
                 if spec.grid_code
                 else []
             ),
+            *([("Torque and loss", f"{usage:.3%}", "≤ 100% of each limit")] if (usage := worst("limit_usage")) else []),
         ]
     figure = data_url(firmware_figure, spec, sweeps) if sweeps else None
     return {"missing": None, "worst": rows, "failures": checked.failures, "figures": checked.figures, "figure": figure}
@@ -204,7 +234,8 @@ def _pattern(curve: Curve, point: Point, pattern: Pattern) -> dict[str, Any]:
 
 def _point_cells(curve: Curve, point: Point) -> dict[str, str]:
     spec = curve.spec
-    cells = {"d": str(point.pulses), "m": f"{point.m:.6g}", "status": point.status}
+    cells = {"d": str(point.pulses), **({"point": str(point.operating_point)} if spec.has_point_curves else {})}
+    cells |= {"m": f"{point.m:.6g}", "status": point.status}
     cells["Q"] = "-" if point.q is None else f"{point.q:.7e}"
     if curve.tdd_per_q is not None:
         pattern = point.pattern

@@ -23,6 +23,7 @@ from oppgen.model.spec.keys import Entry, entries
 from oppgen.model.symmetry import Symmetry
 from oppgen.model.table import Point, Table
 from oppgen.store.audit_rows import audit_fields
+from oppgen.store.operating_points import pack_operating_points
 
 Field = str | ArrayLike | None
 
@@ -181,3 +182,4 @@ def _table_fields(table: Table) -> Iterator[Field]:
     for interval in table.intervals:
         yield (interval.pulses, interval.low, interval.high)
     yield from audit_fields(table.audit)
+    yield from pack_operating_points(table).values()

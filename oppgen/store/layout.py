@@ -8,7 +8,7 @@ from oppgen.model.interval import Status
 
 FORMAT = "oppgen"
 FORMAT_VERSION = 4
-"""The newest. Versions 2 to 4 differ only in the keys that a spec may have."""
+"""The newest. Versions 3 and 4 add keys to the spec, and 4 the group operating_points."""
 KEYS_OF_FORMAT_3 = {f"grid_code.{key}" for key in ("percent", "tdd_percent", "grid_h", "voltage_v", "background")}
 """Those that version 3 added."""
 
@@ -91,7 +91,11 @@ OPTIONAL = {
         "intervals/checksum": Column("u1", (32,), "1", "SHA-256 of the interval, its problem and its certificate"),
         **{f"intervals/{name}": column for name, column in (_TREES | _BOXES).items()},
     },
+    "operating_points": {
+        f"operating_points/{group}": Column("<i8", (), "1", f"for each row of {group}, its index in the spec's list")
+        for group in ("points", "branches", "intervals", "audit")
+    },
 }
-"""The groups that format 2 adds. A file has each whole, or not at all."""
+"""The groups that formats 2 and 4 add. A file has each whole, or not at all."""
 
 COLUMNS = LAYOUT | {name: column for group in OPTIONAL.values() for name, column in group.items()}

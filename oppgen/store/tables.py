@@ -22,6 +22,7 @@ from oppgen.store.columns import (
     unpack_points,
 )
 from oppgen.store.layout import FORMAT_VERSION, KEYS_OF_FORMAT_3
+from oppgen.store.operating_points import pack_operating_points, with_operating_points
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import StrPath, write_atomically
 from oppgen.support.wording import first_few
@@ -65,6 +66,7 @@ def save(table: Table, path: StrPath, settings: str = "", scratch: Path | None =
         **pack_points(table.points),
         **pack_branches(table.branches),
         **pack_audit(table.audit),
+        **pack_operating_points(table),
     }
     if table.intervals:
         checksums = b"".join(interval_checksum(table.spec, interval) for interval in table.intervals)
@@ -96,24 +98,27 @@ def read(path: StrPath) -> Stored:
     """Read a table, and note the checksums that do not match."""
     try:
         spec_text, settings, arrays = hdf5.decode(path)
-        points, branches, audit = unpack_points(arrays), unpack_branches(arrays), unpack_audit(arrays)
-        intervals = unpack_intervals(arrays)
+        parts = unpack_points(arrays), unpack_branches(arrays), unpack_audit(arrays), unpack_intervals(arrays)
+        table = with_operating_points(Table(_stored_spec(spec_text, path), *parts), arrays)
     except LayoutError as error:
         raise InputError(f"{path} is inconsistent: {error}") from None
-    try:
-        table = Table(parse_spec(spec_text, stored=True), points, branches, audit, intervals)
-    except InputError as error:
-        raise CheckError(f"{path} was changed after oppgen wrote it, and no point in it holds:\n{error}") from None
     edited = tuple(
         point
-        for point, checksum in zip(points, arrays["points/checksum"], strict=True)
+        for point, checksum in zip(table.points, arrays["points/checksum"], strict=True)
         if checksum.tobytes() != point_checksum(table.spec, point)
     )
     others = tuple(
         interval
-        for interval, checksum in zip(intervals, arrays.get("intervals/checksum", ()), strict=True)
+        for interval, checksum in zip(table.intervals, arrays.get("intervals/checksum", ()), strict=True)
         if checksum.tobytes() != interval_checksum(table.spec, interval)
     )
     return Stored(
         table, settings, edited, arrays["checksum"].tobytes() != table_checksum(table), others, os.path.getsize(path)
     )
+
+
+def _stored_spec(text: str, path: StrPath) -> Spec:
+    try:
+        return parse_spec(text, stored=True)
+    except InputError as error:
+        raise CheckError(f"{path} was changed after oppgen wrote it, and no point in it holds:\n{error}") from None

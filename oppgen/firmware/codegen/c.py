@@ -12,7 +12,7 @@ from oppgen import store
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import checks, tracker
 from oppgen.firmware.codegen.templating import environment
-from oppgen.firmware.fixedpoint import Design, handover
+from oppgen.firmware.fixedpoint import Design, handover, points
 from oppgen.firmware.fixedpoint.ranking import ranking
 from oppgen.firmware.fixedpoint.rom import CODE, SCALE, FixedTable, lead_bits, unpack_levels
 from oppgen.firmware.fixedpoint.spacing import longest_cycle
@@ -71,6 +71,9 @@ def _context(table: Table, fixed: FixedTable) -> dict[str, Any]:
         "monitor": checks.monitor(spec),
         "ranking": ranking(fixed),
         "speeds": [_speed_row(curve) for curve in fixed.curves],
+        "points": points.milliamperes(spec),
+        "current_step": points.CURRENT_STEP,
+        "point_hysteresis": points.POINT_HYSTERESIS,
         "guard_rate": _guard_rate(spec),
         **_branch_tables(fixed),
         "coverage": {curve: covered_runs(table, curve) for curve in spec.curves},
@@ -97,13 +100,13 @@ def _guard_rate(spec: Spec) -> dict[str, int]:
 def _branch_tables(fixed: FixedTable) -> dict[str, Any]:
     branches = handover.served(fixed)
     rows: list[tuple[int, ...]] = [(fixed.curves.index(branch.curve), *branch[1:]) for branch in branches]
-    words = [handover.packed(entries) for entries in handover.handovers(fixed)]
-    if words:
-        starts = accumulate(map(len, words), initial=0)
+    entries = handover.handovers(fixed)
+    if entries:
+        starts = accumulate(map(len, entries), initial=0)
         rows = [
             (*row, handover.quiet_angle(fixed, each), next(starts)) for row, each in zip(rows, branches, strict=True)
         ]
-    return {"served": rows, "together": bool(words), "handover_words": words, "angle_shift": handover.ANGLE_SHIFT}
+    return {"served": rows, "together": bool(entries), "handovers": entries, "angle_shift": handover.ANGLE_SHIFT}
 
 
 def covered_runs(table: Table, curve: Curve) -> list[str]:

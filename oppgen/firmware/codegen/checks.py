@@ -40,11 +40,11 @@ def monitor(spec: Spec) -> Monitor:
 def checksums(context: dict[str, Any]) -> Checksums:
     """Of the tables in the context of the C templates, in the order of checksum.h.j2."""
     lookup = _crc(_crc(0, "<u2", [context["fixed"].words]), "<u4", context["speeds"])
-    branches = _crc(lookup, "<u2", [*context["served"], *context["handover_words"]])
+    branches = _crc(lookup, "<u2", [*context["served"], *chain.from_iterable(context["handovers"])])
     rankings = [(row.code, row.least_slope, *row.ripples) for row in context["ranking"]]
     words = _crc(branches, "<u2", [*rankings, context["tracker"].peaks])
     in_q24 = [to_q24(number) for number in (*context["spec"].levels, *context["tracker"].gains)]
-    return Checksums(lookup, branches, _crc(words, "<i4", [in_q24, context["monitor"].levels]))
+    return Checksums(lookup, branches, _crc(words, "<i4", [in_q24, context["monitor"].levels, *context["points"]]))
 
 
 def _crc(before: int, word: str, rows: Iterable[Sequence[int]]) -> int:

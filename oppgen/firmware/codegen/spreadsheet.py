@@ -35,6 +35,7 @@ def _cells(table: Table, point: Point) -> dict[str, Cell]:
     pattern = point.pattern or Pattern((), ())
     return {
         "pulses": point.pulses,
+        **({"operating_point": point.operating_point} if table.spec.has_point_curves else {}),
         "m": float(point.m),
         **_numbered("a", range(1, widest + 1), pattern.angles),
         **_numbered("u", range(widest + 1), pattern.levels),

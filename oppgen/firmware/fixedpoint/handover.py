@@ -22,6 +22,12 @@ from oppgen.support.errors import CheckError
 
 ANGLE_SHIFT = 21
 """A stored angle is a phase shifted right by this."""
+ANY_KEY = 0
+"""That of a branch's last entry, if it has no entries of their own for some curves."""
+_ENTRY_WORDS = 3
+_MOST_PAIRED = 16
+"""A table with more curves has angles only for a change of the pulse number or of the operating point, and not of both
+at once. Those of all pairs would grow with the square of the curves."""
 _STRIDE, _FAR_STRIDE = 96, 4096
 """Codes between those tried. Far from the old branch, the step in m outweighs what an angle can do for three legs."""
 _GOOD_ENOUGH, _LEEWAY = 0.15, 0.06
@@ -39,9 +45,9 @@ class Served(NamedTuple):
 
 
 class Handover(NamedTuple):
-    """For commands of this curve, up to the code `high`."""
+    """For commands of the curve with this key, up to the code `high`."""
 
-    curve: Curve
+    key: int
     high: int
     angle: int
 
@@ -112,6 +118,12 @@ def quiet_angle(fixed: FixedTable, branch: Served) -> int:
     return int(np.argmin(np.max([np.abs(wave.ripple(_sector(fixed.spec))) / wave.peak for wave in waves], axis=0)))
 
 
+def are_paired(old: Curve, new: Curve) -> bool:
+    """Whether a change between the two has an angle of its own."""
+    is_near = old.pulses == new.pulses or old.id.operating_point == new.id.operating_point
+    return is_near or len(old.spec.curves) <= _MOST_PAIRED
+
+
 @lru_cache(maxsize=4)
 def handovers(fixed: FixedTable) -> list[list[Handover]]:
     """For each branch, where to leave it for any command. The first entry that fits holds. Empty if none is needed."""
@@ -128,15 +140,19 @@ def handovers(fixed: FixedTable) -> list[list[Handover]]:
             costs = _costs(spec, sampled(old.curve, min(max(code, old.first), old.last)), sampled(curve, code))
             usage = costs / max(_GOOD_ENOUGH, 1.1 * costs.min() + _LEEWAY)
             if np.maximum(worst, usage).min() > 1:
-                yield Handover(curve, (before + code) // 2, int(worst.argmin()))
+                yield Handover(curve.id.key, (before + code) // 2, int(worst.argmin()))
                 worst = np.zeros(1)
             worst = np.maximum(worst, usage)
-        yield Handover(curve, CODES - 1, int(worst.argmin()))
+        yield Handover(curve.id.key, CODES - 1, int(worst.argmin()))
 
     if not needs_angles(spec):
         return []
-    table = [[entry for curve in fixed.curves for entry in entries(old, curve)] for old in branches]
-    if (words := 2 * sum(map(len, table))) > MOST_WORDS:
+    table = []
+    for old in branches:
+        paired = [curve for curve in fixed.curves if are_paired(old.curve, curve)]
+        rest = [Handover(ANY_KEY, CODES - 1, quiet_angle(fixed, old))] if len(paired) < len(fixed.curves) else []
+        table.append([entry for curve in paired for entry in entries(old, curve)] + rest)
+    if (words := _ENTRY_WORDS * sum(map(len, table))) > MOST_WORDS:
         raise CheckError(
             f"the angles for changes of branch need {words} words, and their table holds {MOST_WORDS}:"
             " split the pulse numbers over two specs"
@@ -155,8 +171,3 @@ def _codes_to_try(spec: Spec, old: Served, targets: list[Served]) -> list[int]:
     far = range(0, CODES, _FAR_STRIDE) if spec.phases == 1 else ()
     outside = (code for code in (*near, *far) if 0 <= code < CODES)
     return sorted({code for code in outside if old not in targets or not old.low <= code <= old.high})
-
-
-def packed(entries: list[Handover]) -> list[int]:
-    """Two words for each entry."""
-    return [word for curve, high, angle in entries for word in ((curve.pulses - 1) << 10 | angle, high)]

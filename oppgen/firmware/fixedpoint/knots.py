@@ -18,7 +18,7 @@ _COMPLAINTS = (
     "Q exceeds the best known by {:.3g}, and firmware.max_excess is {spec.max_excess:g}",
     "b1 is off by {:.3g}, and firmware.harmonic_tolerance is {spec.harmonic_tolerance:g}",
     "a harmonic passes its limit by {:.3g}, and firmware.harmonic_tolerance is {spec.harmonic_tolerance:g}",
-    "rounding takes {:.3g} of the margin that the pattern keeps to the grid code",
+    "rounding takes {:.3g} times the room that the pattern has to a limit; change the limit by a hair",
 )
 
 

@@ -1,7 +1,10 @@
 """How the ripple of each curve compares with a carrier's, for NAME_AUTO. docs/tracker.md has the equations."""
 
 import math
+from bisect import bisect_right
+from functools import lru_cache
 from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +13,13 @@ from oppgen.firmware.fixedpoint.handover import served
 from oppgen.firmware.fixedpoint.model import lookup
 from oppgen.firmware.fixedpoint.rom import FixedTable, Status
 from oppgen.firmware.fixedpoint.units import CODES, to_radians
-from oppgen.model.arrays import Floats
+from oppgen.model.carrier import duties, linear_range
 from oppgen.model.curve import Curve
 from oppgen.model.measure import Measure
 from oppgen.model.objective import Current
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15
-from oppgen.model.wave import in_load, lags
+from oppgen.model.wave import in_load
 
 NO_PATTERN = 0xFFFF
 """In a row, in place of a ripple."""
@@ -41,6 +44,7 @@ _CHORD = 1 / math.sqrt(120)
 """The rms distance of a short chord from its arc of the unit circle, over the square of its length."""
 _ANGLES, _MOMENTS = 240, 100
 """The samples of a turn, and of a slope, over which the carrier's ripple is averaged."""
+_TURN = (np.arange(_ANGLES) + 0.5) * (2 * math.pi / _ANGLES)
 
 
 class Ranking(NamedTuple):
@@ -55,7 +59,7 @@ class Ranking(NamedTuple):
 
 def carrier_code(spec: Spec) -> int:
     """The greatest m that the carrier reaches, as a code."""
-    return min(math.floor(spec.levels[-1] * Q15 * (2 / math.sqrt(3) if spec.phases == 3 else 1)), CODES - 1)
+    return min(math.floor(linear_range(spec) * Q15), CODES - 1)
 
 
 def carrier_q(spec: Spec, m: float, slope: float) -> float:
@@ -66,9 +70,9 @@ def carrier_q(spec: Spec, m: float, slope: float) -> float:
     return math.hypot(_switching_part(spec, m) * slope, _CHORD * m * slope**2)
 
 
-def _slope_with(spec: Spec, m: float, q: float) -> float:
-    """The slope in radians at which `carrier_q` is q."""
-    first, second = _switching_part(spec, m) ** 2, (_CHORD * m) ** 2
+def _slope_with(spec: Spec, m: float, q: float, coupling: complex = 0j) -> float:
+    """The slope in radians at which `carrier_q` is q, in a machine with this coupling. A chord errs along the flux."""
+    first, second = _switching_part(spec, m, coupling) ** 2, (_CHORD * m) ** 2 * (1 + coupling.real)
     return math.sqrt(2 * q**2 / (first + math.sqrt(first**2 + 4 * second * q**2)))
 
 
@@ -78,36 +82,19 @@ def least_slope(spec: Spec, code: int) -> float:
     A pulse that is too short for the interlock is left out, and its flux stays in the ripple until a later one.
     """
     m = min(code, carrier_code(spec)) / Q15
-    height, duty = _duties(spec, m)
+    lower, upper, duty = duties(spec, m, _TURN)
     lost = np.minimum(duty, 1 - duty) < 1 / (2 * SLOPE_INTERLOCKS)
-    flux = _LOST_PULSE * math.sqrt(np.mean(lost * height**2))
+    flux = _LOST_PULSE * math.sqrt(np.mean(lost * (upper - lower) ** 2))
     return math.hypot(SLOPE_INTERLOCKS, flux / max(_switching_part(spec, m), 1 / Q15))
 
 
-def _switching_part(spec: Spec, m: float) -> float:
+def _switching_part(spec: Spec, m: float, coupling: complex = 0j) -> float:
     """Q for each radian of a slope that is so short that the demand does not turn in it."""
-    height, duty = _duties(spec, m)
+    lower, upper, duty = duties(spec, m, _TURN)
     time = ((np.arange(_MOMENTS) + 0.5) / _MOMENTS)[:, None, None]
-    flux = in_load(height * (np.minimum(time, duty) - duty * time))
-    return math.sqrt(np.mean(np.abs(flux) ** 2) * (2 if spec.phases == 1 else 1))
-
-
-def _duties(spec: Spec, m: float) -> tuple[Floats, Floats]:
-    """For each angle of a turn and each leg: the height between its two levels, and its share of time on the upper."""
-    levels = np.array(spec.levels)
-    theta = (np.arange(_ANGLES) + 0.5) * (2 * math.pi / _ANGLES)
-    volts = m * np.sin(theta[:, None] - lags(spec.phases))
-    if spec.phases == 3:
-        volts -= _centre(volts.min(axis=1), volts.max(axis=1))
-    band = np.clip(np.searchsorted(levels, volts) - 1, 0, len(levels) - 2)
-    lower, upper = levels[band], levels[band + 1]
-    if spec.phases == 3:
-        volts += _centre((lower - volts).max(axis=1), (upper - volts).min(axis=1))
-    return upper - lower, (volts - lower) / (upper - lower)
-
-
-def _centre(low: Floats, high: Floats) -> Floats:
-    return ((low + high) / 2)[:, None]
+    flux = in_load((upper - lower) * (np.minimum(time, duty) - duty * time))
+    square = np.abs(flux) ** 2 + (coupling * (flux * np.exp(-1j * _TURN)) ** 2).real
+    return math.sqrt(np.mean(square) * (2 if spec.phases == 1 else 1))
 
 
 def equal_slopes(fixed: FixedTable, code: int) -> dict[Curve, float]:
@@ -124,16 +111,19 @@ def equal_slopes(fixed: FixedTable, code: int) -> dict[Curve, float]:
         if status in (Status.OK, Status.ABOVE_RANGE):
             pattern = to_radians(angles), np.array(spec.levels)[levels]
             short = _shortfall(code, int(fixed.rows(section)[-1, 0]))
-            measure = section.curve.current if comparable else inductor
+            measure = section.curve.current if comparable or not spec.filter else inductor
             found[section.curve] = float(measure.q(*pattern)) * short, float(inductor.q(*pattern)) * short
     slopes = dict.fromkeys(fixed.curves, math.inf)
     if found:
         # A filter is taken to do as much for the carrier as it does for the best pattern.
         behind_filter, in_inductor = min(found.values())
         reach = carrier_code(spec)
-        weight = behind_filter / in_inductor * _shortfall(code, reach) * (_GRID_CODE_HANDICAP if spec.grid_code else 1)
+        weight = behind_filter / in_inductor if spec.filter else 1.0
+        weight *= _shortfall(code, reach) * (_GRID_CODE_HANDICAP if spec.grid_code else 1)
         for curve, (q, _) in found.items():
-            slopes[curve] = _slope_with(spec, min(code, reach) / Q15, q / weight) / (2 * math.pi)
+            saliency = curve.current.objective.saliency
+            slope = _slope_with(spec, min(code, reach) / Q15, q / weight, saliency.coupling if saliency else 0j)
+            slopes[curve] = slope / (2 * math.pi)
     return slopes
 
 
@@ -153,6 +143,7 @@ def row_starts(fixed: FixedTable) -> list[int]:
     return sorted({0, *limits, *range(lowest, max(limits), _ROW_CODES)})
 
 
+@lru_cache(maxsize=4)
 def ranking(fixed: FixedTable) -> list[Ranking]:
     """The rows of NAME_AUTO's table, each measured at its middle."""
     rows = []
@@ -162,3 +153,35 @@ def ranking(fixed: FixedTable) -> list[Ranking]:
         least = round(least_slope(fixed.spec, (start + end) // 2) * 2**4)
         rows.append(Ranking(start, min(least, 0xFFFF), ripples))
     return rows
+
+
+def _carrier_slopes(spec: Spec, hertz: float, switching_hz: float) -> float:
+    """Those of the tracker's carrier in a second, by (10) of docs/tracker.md, if the control period has room."""
+    allowed = spec.edges_in_cycle * switching_hz
+    return min(max(allowed - _moves(spec) * hertz, allowed / 4), 1e6 / (SLOPE_INTERLOCKS * spec.interlock_us))
+
+
+def _moves(spec: Spec) -> int:
+    """A leg's edges in a turn from one pair of levels to another."""
+    return 2 * (len(spec.levels) - 2)
+
+
+def carrier_edges(spec: Spec, hertz: float, switching_hz: float) -> float:
+    """Those of a leg in a second, on the tracker's carrier at a fundamental of `hertz`."""
+    return _carrier_slopes(spec, hertz, switching_hz) + _moves(spec) * hertz
+
+
+def automatic_choice(fixed: FixedTable, point: int, code: int, hertz: float, switching_hz: float) -> Curve | None:
+    """What NAME_AUTO plays in a steady state with no hysteresis, at a speed above 0. None stands for the carrier."""
+    spec, rows = fixed.spec, ranking(fixed)
+    row = rows[bisect_right([each.code for each in rows], code) - 1]
+    allowed = spec.edges_in_cycle * switching_hz  # edges of a leg in a second
+    slopes = _carrier_slopes(spec, hertz, switching_hz)
+    least = row.least_slope / 2**4 * spec.interlock_us * 1e-6
+    options: list[tuple[float, Curve | None]] = [(min(hertz * max(1 / slopes, least) * 2**16, NO_PATTERN), None)]
+    for curve, ripple in zip(fixed.curves, row.ripples, strict=True):
+        fits = spec.edges_in_turn(curve.pulses) * hertz <= allowed * (1 + 1 / RATE_ROUNDING)
+        fits &= hertz <= curve.fundamental_hz or not spec.limits_speeds
+        if fits and curve.id == spec.curve_id(curve.pulses, point) and ripple != NO_PATTERN:
+            options.append((ripple, curve))
+    return min(reversed(options), key=itemgetter(0))[1]

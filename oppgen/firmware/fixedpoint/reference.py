@@ -6,10 +6,11 @@ import numpy as np
 
 from oppgen.firmware.fixedpoint.units import to_radians
 from oppgen.model.arrays import Floats, Ints
-from oppgen.model.curve import GRID_MARGIN, Curve
+from oppgen.model.curve import Curve
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Branch
 from oppgen.optimise.search import best_known
+from oppgen.optimise.search.margin import inside, usage
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,13 +19,18 @@ class Reference:
 
     curve: Curve
     branch: Branch
-    angles: Floats
     q: Floats
+    """That of the best pattern known."""
+    angles: Floats
+    """Those to round: the best pattern's, moved inside the strict limits."""
+    margin: Floats
+    """The share of those limits that they have to spare."""
 
     @classmethod
     def along(cls, curve: Curve, branch: Branch) -> "Reference":
         angles = best_known(curve, branch)
-        return cls(curve, branch, angles, curve.measure.q(angles, branch.levels))
+        m, q = np.arange(branch.codes[0], branch.codes[-1] + 1) / Q15, curve.measure.q(angles, branch.levels)
+        return cls(curve, branch, q, *inside(curve, angles, branch.levels, m, q))
 
     @property
     def spec(self) -> Spec:
@@ -46,9 +52,8 @@ class Reference:
             outside = np.maximum(outside, limit.miss(limit.value(shape, angles, levels)))
         excess = self.curve.measure.q(angles, levels) / self.q[indices] - 1
         b1 = shape.fundamental_error(angles, levels, (self.branch.codes[0] + indices) / Q15)
-        shares = [np.abs(shape.harmonic(angles, levels, order)) / high for order, _, high in self.spec.grid_limits]
-        grid = 1 - (1 - np.max([0 * b1, *shares], axis=0)) / GRID_MARGIN
-        return np.column_stack([excess, b1, outside, np.maximum(grid, 0.0)])
+        spent = 1 - (1 - usage(self.curve, angles, levels)) / self.margin[indices]
+        return np.column_stack([excess, b1, outside, np.maximum(spent, 0.0)])
 
     def usage(self, errors: Floats) -> Floats:
         """Errors as fractions of what the spec allows."""

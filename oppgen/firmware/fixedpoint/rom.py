@@ -11,7 +11,7 @@ import numpy as np
 from oppgen.firmware.fixedpoint.units import FINE_BITS, angle_unit, interlock_phase
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.curve import Curve
-from oppgen.model.curve_id import CurveId
+from oppgen.model.curve_id import KEYS_PER_POINT, CurveId
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import CheckError
 
@@ -74,8 +74,8 @@ class Errors(NamedTuple):
     """|b1 - m|."""
     harmonic: float
     """How far a harmonic lies outside its limits."""
-    grid: float = 0.0
-    """The share that is used of the margin which the branches keep to the grid code."""
+    margin: float = 0.0
+    """The share that is used of the margin which the patterns keep to the strict limits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +89,14 @@ class FixedTable:
     """1, or 2 where 16 bits an angle are too few for the spec's tolerances."""
     worst: Errors
 
-    def top_hz(self, pulses: Ints) -> Floats:
+    def top_hz(self, keys: Ints) -> Floats:
         """The frequency beyond which each demand is an overspeed: its curve's, or the highest if it names none."""
         tops = [curve.fundamental_hz for curve in self.curves]
-        return np.select([pulses == curve.pulses for curve in self.curves], tops, self.spec.highest_hz)
+        return np.select([keys == curve.id.key for curve in self.curves], tops, self.spec.highest_hz)
+
+    def id_of(self, key: int) -> CurveId:
+        """The curve that a command with this key asks for. The table may lack it."""
+        return CurveId(key % KEYS_PER_POINT, key // KEYS_PER_POINT) if self.spec.has_point_curves else CurveId(key)
 
     @property
     def interlock(self) -> int:

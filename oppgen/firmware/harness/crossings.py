@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oppgen.firmware.fixedpoint import HYSTERESIS, FixedTable
+from oppgen.firmware.fixedpoint.handover import are_paired
 from oppgen.firmware.fixedpoint.model import wave_of
 from oppgen.firmware.harness.result import Figure, Merit
 from oppgen.model.arrays import Floats, Ints
@@ -57,8 +58,8 @@ def crossings(table: Table, past: int = HYSTERESIS + 1) -> Iterator[Crossing]:
                         yield Crossing(curve, code, curve, then)
     for one, other in combinations(table.branches, 2):
         low, high = max(one.codes[0], other.codes[0]), min(one.codes[-1], other.codes[-1])
-        if low <= high:
-            code, first, second = int(low + high) // 2, table.spec.curve_of(one), table.spec.curve_of(other)
+        code, first, second = int(low + high) // 2, table.spec.curve_of(one), table.spec.curve_of(other)
+        if low <= high and are_paired(first, second):
             yield from (Crossing(first, code, second, code), Crossing(second, code, first, code))
 
 

@@ -39,6 +39,9 @@ def lookup_figures(table: Table, sweeps: Sequence[CodeSweep], currents: Sequence
     ):
         value, where = _worst(sweeps, [getattr(sweep, field) for sweep in sweeps])
         yield label, f"{value:.2e} (allowed {limit:g}) at {where}"
+    if any(not curve.limits.is_empty for curve in spec.curves):
+        usage, where = _worst(sweeps, [sweep.limit_usage for sweep in sweeps])
+        yield "Torque and loss", f"each is at most {usage:.4%} of its limit, at {where}"
     if spec.grid_code:
         usage, where = _worst(sweeps, [sweep.grid_usage for sweep in sweeps])
         yield spec.grid_code.title, f"each harmonic of the current is at most {usage:.4%} of its limit, at {where}"

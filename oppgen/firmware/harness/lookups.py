@@ -25,7 +25,9 @@ from oppgen.optimise.search.polish import CLOSE, polish_rows
 
 def empty_sweep(curve: Curve) -> CodeSweep:
     """That of a curve which covers no code."""
-    return CodeSweep(curve.pulses, np.empty(0, dtype=np.int64), *np.empty((7, 0)))
+    return CodeSweep(
+        curve.pulses, np.empty(0, dtype=np.int64), *np.empty((9, 0)), operating_point=curve.id.operating_point
+    )
 
 
 def measure(design: Design, curve: Curve, played: Playback) -> CodeSweep:
@@ -46,6 +48,7 @@ def measure(design: Design, curve: Curve, played: Playback) -> CodeSweep:
     _, limited, _ = against(spec.grid_limits)
     return CodeSweep(
         pulses=curve.pulses,
+        operating_point=curve.id.operating_point,
         codes=codes,
         q=q,
         q_best=q_best,
@@ -55,7 +58,15 @@ def measure(design: Design, curve: Curve, played: Playback) -> CodeSweep:
         shortest_pulse=to_radians(played.shortest[codes]),
         grid_usage=worst_usage(spec.connection, limited) if spec.connection else np.zeros(len(codes)),
         worst_tdd=worst_tdd(spec.connection, limited) if spec.connection else np.zeros(len(codes)),
+        limit_usage=_limit_usage(curve, played, codes),
     )
+
+
+def _limit_usage(curve: Curve, played: Playback, codes: Ints) -> Floats:
+    spec = curve.spec
+    angles, levels = to_radians(played.angles[codes]), np.take(spec.levels, played.levels[codes], mode="clip")
+    shares = (limit.value(spec.shape, angles, levels) / limit.high for limit in curve.lowest.other_limits)
+    return np.max([np.zeros(len(codes)), *shares], axis=0)
 
 
 def faults(table: Table, played: Playback, sweep: CodeSweep) -> Iterator[str]:
@@ -69,6 +80,7 @@ def faults(table: Table, played: Playback, sweep: CodeSweep) -> Iterator[str]:
         (sweep.b1_error, spec.harmonic_tolerance, "b1 is off by {:.3g}, and harmonic_tolerance is {:g}"),
         (sweep.harmonic_error, spec.harmonic_tolerance, "a harmonic is {:.3g} out, and harmonic_tolerance is {:g}"),
         (sweep.grid_usage, 1, "a harmonic of the current is {:.6g} times the grid code's limit, above {:g}"),
+        (sweep.limit_usage, 1, "the torque or the loss is {:.6g} times its limit, above {:g}"),
     ):
         if count := int(np.sum(values > limit)):
             worst = np.nanargmax(values)
@@ -100,7 +112,7 @@ def _beaten_by_points(table: Table, sweep: CodeSweep) -> Iterator[str]:
         if point.pattern is None or point.q is None:
             continue
         # Q moves with m, so the point is first carried to each code along its own pattern.
-        problem, (angles, levels) = table.spec.curve_of(point).with_margin.problem(point.m), astuple(point.pattern)
+        problem, (angles, levels) = table.spec.curve_of(point).problem(point.m), astuple(point.pattern)
         _, carried = polish_rows(problem, [angles] * len(around), levels, CLOSE, sweep.codes[around] / Q15)
         known = point.q * carried / q_of(problem, point.pattern)
         beaten = around[sweep.q[around] > known * (1 + table.spec.max_excess)]
@@ -122,7 +134,7 @@ def solved_points(table: Table, sweep: CodeSweep) -> Iterator[tuple[Point, Ints]
 
 def unknown_pulse_faults(program: Program, table: Table) -> Iterator[str]:
     """Every pulse number without a branch must be reported, and must leave the output untouched."""
-    unknown = ~np.isin(np.arange(CODES), [branch.pulses for branch in table.branches])
+    unknown = ~np.isin(np.arange(CODES), [branch.curve_id.key for branch in table.branches])
     for code in (0, int(table.branches[0].codes[-1]), CODES - 1):
         status, written = play_pulse_numbers(program, code)
         for wrong, complaint in ((status != Status.UNKNOWN_PULSES, "is not reported"), (written, "changes the output")):

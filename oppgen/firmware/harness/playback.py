@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oppgen.firmware.fixedpoint import Status, to_radians
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness.program import Program, Run
 from oppgen.model.arrays import Floats, Ints
@@ -39,6 +40,11 @@ def play_codes(program: Program, table: Table, curve: Curve) -> Playback:
     head, angles, levels, figures, parts = np.split(records, np.cumsum(widths[:-1]), axis=1)
     status, found_pulses = head.astype(np.int64).T
     q_current, q_voltage, q_inductor, shortest = figures.T
+    if problem.objective.saliency:  # The C knows no machine, so the closed form measures the emitted angles.
+        played = to_radians(angles), np.take(table.spec.levels, levels.astype(np.int64), mode="clip")
+        covered = (status == Status.OK) & np.isfinite(q_inductor)
+        q_current = np.full(len(status), np.nan)
+        q_current[covered] = curve.measure.q(*(each[covered] for each in played))
     return Playback(
         status=status,
         pulses=found_pulses,

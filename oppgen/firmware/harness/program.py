@@ -57,7 +57,8 @@ class Program:
         (folder / "setup.txt").write_text(setup_text(table, table.spec.curves[0]))
         mirrored = table.spec.shape.mirrored
         sources = [str(harness / f"{source}.c") for source in (*_SOURCES, *_MODULATOR_SOURCES * mirrored)]
-        arguments = [f"-DMIRRORED={int(mirrored)}", "-I.", *sources, f"emitted/{name}.c"]
+        kind = f"-DMIRRORED={int(mirrored)}", f"-DKEYED={int(table.spec.has_point_curves)}"
+        arguments = [*kind, "-I.", *sources, f"emitted/{name}.c"]
         compiler = working_compiler(folder)
         if complaint := compiler.build(folder, arguments, "run.exe"):
             raise CheckError(f"{directory / name}.c does not compile with the harness: {complaint}")
@@ -134,6 +135,7 @@ def _binding(name: str, header: bytes, with_loop: bool) -> str:
 #define HAS_CHECKS 0
 #endif
 #define HAS_SPEEDS {int(f"{name}_top_millihertz".encode() in header)}
+#define HAS_OPERATE {int(f"{name}_tracker_operate".encode() in header)}
 #define HAS_SENSE (STATED_BURST != 0U) /* sense and set_cycles came with the burst */
 #define HAS_LOOP (HAS_TRACKER && HAS_SENSE && {int(with_loop)})
 """

@@ -52,6 +52,8 @@ class CodeSweep(OnCurve):
     """The largest harmonic of the current as a share of the grid code's limit on it; 0 with no grid code."""
     worst_tdd: Floats = field(default_factory=lambda: np.empty(0))
     """The TDD as the grid code counts it, in percent; 0 with no grid code."""
+    limit_usage: Floats = field(default_factory=lambda: np.empty(0))
+    """The largest share that the pattern takes of a limit on its torque or its loss; 0 with no such limit."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from oppgen.firmware.codegen import emit, tracker
 from oppgen.firmware.fixedpoint import Status
 from oppgen.firmware.harness.program import Program
-from oppgen.firmware.harness.tracking.plans import INIT, SENSE, SET_CYCLES, STEP, STOP
+from oppgen.firmware.harness.tracking.plans import INIT, OPERATE, SENSE, SET_CYCLES, STEP, STOP
 from oppgen.model.table import Table
 from oppgen.support.errors import CheckError, InputError
 from oppgen.support.files import StrPath
@@ -46,7 +46,7 @@ class Tracker:
         table: The table whose code is run.
         timer_hz: Ticks in a second.
         period: Ticks in a control period, from 1 to 2^24.
-        switching_hz: The devices' greatest mean switching frequency. 0 stands for that of the greatest pulse number.
+        switching_hz: The devices' greatest mean switching frequency. 0 stands for the table's default.
         cycles: The timer's cycles in a period, each with two edges of a leg at most. 0 means no limit.
         directory: Where the table's C was emitted. Without it, the code is emitted afresh.
     """
@@ -98,6 +98,15 @@ class Tracker:
         others = _whole("midpoint", midpoint, _INT16), _whole("dead_time", dead_time, _UINT32)
         _require_routine("sense", self._is_current)
         self._send(SENSE, *currents, *others, 0)
+
+    def operate(self, current_d: float, current_q: float) -> None:
+        """Select the operating point that suits a current. It holds for every later step, until the next call.
+
+        Args:
+            current_d: The current wanted along the rotor's flux, in peak milliamperes.
+            current_q: That along q.
+        """
+        self._send(OPERATE, _whole("current_d", current_d, _INT32), _whole("current_q", current_q, _INT32), 0, 0, 0)
 
     def step(self, alpha: float, beta: float, half_dc: float, speed: float, pulses: int = AUTO) -> Plan:
         """Plan one control period. Each argument is rounded, and must then fit its type in NAME_demand_t.

@@ -11,7 +11,8 @@ from oppgen.model.curve import Curve
 from oppgen.model.filter import HIGHEST_SUMMED_ORDER
 from oppgen.model.spec import limits
 from oppgen.model.spec.grid_faults import grid_faults
-from oppgen.model.spec.messages import assignment, toml_value
+from oppgen.model.spec.machine_faults import machine_faults
+from oppgen.model.spec.messages import assignment, missing, toml_value
 from oppgen.model.spec.model import Spec
 
 _MOST_UNSUMMED = 1e-6
@@ -46,7 +47,8 @@ def contradictions(spec: Spec, document: dict[str, Any]) -> Iterator[str]:
             f" to fit in a quarter period at {tightest.fundamental_hz:g} Hz"
         )
     # Each of these takes for granted that those before it found nothing.
-    yield from list(_network_faults(spec)) or grid_faults(spec) or _once_each(_limit_faults, spec)
+    faults = list(machine_faults(spec)) or list(_network_faults(spec))
+    yield from faults or grid_faults(spec) or _once_each(_limit_faults, spec)
 
 
 def inexact_q(spec: Spec) -> Iterator[str]:
@@ -89,11 +91,11 @@ def _keys_of(curve: Curve, key: str, table: tuple[str, ...] = ()) -> tuple[str, 
 def _network_faults(spec: Spec) -> Iterator[str]:
     if spec.objective == "filter" and spec.filter is None:
         yield 'pattern.objective = "filter": needs a table [filter], with at least converter_h'
-    if spec.load and spec.filter and spec.load.inductance_h is not None:
+    if spec.load and (spec.filter or spec.machine) and spec.load.inductance_h is not None:
         given = assignment(("load", "inductance_h"), spec.load.inductance_h)
-        yield f"{given}: must be left out, because [filter] gives the inductances"
+        yield f"{given}: must be left out, because [{'filter' if spec.filter else 'machine'}] gives the inductances"
     if spec.load and not spec.network:
-        yield "load.inductance_h is missing: it must be a number from 1e-9 to 1e9, in henries; or give a [filter]"
+        yield f"{missing(('load', 'inductance_h'))}; or give a [filter] or a [machine]"
     if spec.grid_code and not spec.load:
         yield "grid_code: needs a table [load], because its limits are shares of rated_current_a"
     yield from _once_each(_undamped, spec)
@@ -116,7 +118,7 @@ def _limit_faults(curve: Curve) -> Iterator[str]:
         if not curve.spec.shape.mirrored and not (high >= 0 and low in (0, -high)):
             given = assignment((*keys, str(order)), [low, high])
             yield f'{given}: with symmetry = "half" a limit bounds the amplitude, so it must be [-x, x], [0, x] or 0'
-    for order, low, high in curve.with_margin.harmonics:
+    for order, low, high in curve.lowest.harmonics:
         if low > high:
             yield f"{'.'.join(keys)}.{order}: no value within it keeps the grid code's limit on that harmonic"
 

@@ -60,7 +60,8 @@ def _entries(table: str, section: type[Section], holder: object) -> Iterator[Ent
             for own in getattr(holder, attribute):
                 yield from _entries(f"{name}.{own.pulses}", inner, own)
         elif inner_holder := getattr(holder, attribute) if inner.holder else holder:
-            yield from _entries(name, inner, inner_holder)
+            # A table that is given and empty is a value too.
+            yield from list(_entries(name, inner, inner_holder)) or [Entry(table, key, (), by_order=True)]
 
 
 def _entry(table: str, key: str, value: Any, field: FieldInfo) -> list[Entry]:

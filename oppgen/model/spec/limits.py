@@ -8,6 +8,15 @@ MAX_TOP_LEVEL = 16
 MIN_LEVEL_STEP = 0.001
 MAX_PULSES = 64
 MAX_HARMONIC_ORDER = 199
+MAX_OPERATING_POINTS = 32
+MAX_CURVES = 255
+"""Pulse numbers times operating points. The edge routines hold a curve's index in 8 bits."""
+MAX_CURRENT_A = 1e6
+"""Of an operating point. The firmware has it in milliamperes, in 32 bits."""
+MAX_SALIENCY = 100
+"""The greater inductance of a machine over the smaller."""
+LEAST_FLUX_SHARE = 1e-6
+"""Of the terms of an operating point's flux. If less is left of them, rounding decides the load angle."""
 LEAST_PERCENT = 0.001
 """The tightest limit of a grid code, in percent of the rated current."""
 MAX_POINTS = 100_000

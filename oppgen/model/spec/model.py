@@ -1,6 +1,6 @@
 """A spec as the later stages see it: validated, with defaults filled in and the grid written out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from oppgen.model.curve_id import CurveId, OnCurve
 from oppgen.model.filter import Filter
 from oppgen.model.grid_code import GridCode
 from oppgen.model.limit import HarmonicLimit
+from oppgen.model.machine import Device, Limits, Machine
 from oppgen.model.terms import ObjectiveName, SymmetryName
 
 if TYPE_CHECKING:  # These load NumPy, so each is imported when it is needed.
@@ -25,8 +26,10 @@ _NOW_OF_A_CURVE = ("measure", "current", "amperes", "tdd_per_q", "tdd_per_object
 class Load:
     dc_link_v: float
     inductance_h: float | None
-    """None where the spec has a filter."""
+    """None where the spec has a filter or a machine."""
     rated_current_a: float
+    operating_points_a: tuple[tuple[float, float], ...] | None = None
+    """The peak d and q current of each."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class OwnKeys:
     fundamental_hz: float | None = None
     m: tuple[float, ...] | None = None
     harmonics: tuple[HarmonicLimit, ...] | None = None
+    limits: Limits | None = None
 
 
 @dataclass(frozen=True)
@@ -70,11 +74,34 @@ class Spec:
     """The devices' greatest mean switching frequency."""
     by_pulses: tuple[OwnKeys, ...] = ()
     """The tables [pulses.N], ascending."""
+    machine: Machine | None = None
+    device: Device | None = None
+    limits: Limits | None = None
 
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
         """Those of the table, in its order."""
-        return tuple(self._new_curve(CurveId(pulses)) for pulses in self.pulses)
+        return tuple(self._new_curve(CurveId(pulses, point)) for pulses in self.pulses for point in self.point_indices)
+
+    @property
+    def operating_points(self) -> tuple[complex, ...]:
+        """The current d + j q of each, in amperes."""
+        return tuple(complex(*point) for point in (self.load and self.load.operating_points_a) or ())
+
+    @cached_property
+    def has_point_curves(self) -> bool:
+        """Whether each pulse number has a curve for each operating point, because some problem depends on it."""
+        limited = any(not self._limits_of(pulses).is_empty for pulses in self.pulses)
+        return bool(self.operating_points) and (self.objective == "machine" or limited)
+
+    @property
+    def point_indices(self) -> Sequence[int | None]:
+        """The `operating_point` of each curve of a pulse number."""
+        return range(len(self.operating_points)) if self.has_point_curves else (None,)
+
+    def curve_id(self, pulses: int, operating_point: int = 0) -> CurveId:
+        """The operating point counts only if the table has curves for them."""
+        return CurveId(pulses, operating_point if self.has_point_curves else None)
 
     def curve(self, curve_id: CurveId) -> Curve:
         """One of `curves`. An audit may also ask for a pulse number that the table lacks."""
@@ -83,8 +110,8 @@ class Spec:
     def curve_of(self, part: OnCurve) -> Curve:
         return self.curve(part.curve_id)
 
-    def problem(self, pulses: int, m: float) -> "Problem":
-        return self.curve(CurveId(pulses)).problem(m)
+    def problem(self, pulses: int, m: float, operating_point: int = 0) -> "Problem":
+        return self.curve(self.curve_id(pulses, operating_point)).problem(m)
 
     def own_keys(self, pulses: int) -> OwnKeys:
         return next((own for own in self.by_pulses if own.pulses == pulses), OwnKeys(pulses))
@@ -102,7 +129,10 @@ class Spec:
         if self.switching_hz and curve_id.pulses > 0:  # An audit may meet a row with no angle.
             hertz = min(hertz, self.switching_hz * self.edges_in_cycle / self.edges_in_turn(curve_id.pulses))
         harmonics = self.harmonics if own.harmonics is None else own.harmonics
-        return Curve(self, curve_id, hertz, own.m or self.m, harmonics)
+        return Curve(self, curve_id, hertz, own.m or self.m, harmonics, self._limits_of(curve_id.pulses))
+
+    def _limits_of(self, pulses: int) -> Limits:
+        return self.own_keys(pulses).limits or self.limits or Limits()
 
     def edges_in_turn(self, pulses: int) -> int:
         """Those of one leg. With no zero level it also switches at the angles 0 and pi. `pulses` = 0 is six-step."""
@@ -155,8 +185,9 @@ class Spec:
 
     @property
     def network(self) -> Filter | None:
-        """What the converter drives, if the spec says."""
-        return self.filter or (Filter(self.load.inductance_h) if self.load and self.load.inductance_h else None)
+        """What the converter drives, if the spec says. A machine counts as an inductor."""
+        part = self.machine or self.load
+        return self.filter or (Filter(part.inductance_h) if part and part.inductance_h else None)
 
     @cached_property
     def connection(self) -> Connection | None:

@@ -17,8 +17,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Dis
 from pydantic.fields import FieldInfo
 
 from oppgen.model.filter import Filter
-from oppgen.model.grid_code import GridCode, PercentByOrder, Standard
+from oppgen.model.grid_code import GridCode, Standard
 from oppgen.model.limit import HarmonicLimit
+from oppgen.model.machine import Device, Limits, Machine
 from oppgen.model.spec import limits, names
 from oppgen.model.spec.model import Load, OwnKeys, Spec
 from oppgen.model.terms import ObjectiveName, SymmetryName
@@ -78,13 +79,29 @@ def _any_order(key: str) -> str:
     return key
 
 
+def _torque_order(key: str) -> str:
+    if not re.fullmatch(r"[1-9][0-9]{0,2}", key) or int(key) not in range(6, limits.MAX_HARMONIC_ORDER, 6):
+        raise ValueError(
+            f"each key must be a multiple of 6 up to {limits.MAX_HARMONIC_ORDER - 1}, and {key[:20]!a} is not;"
+            " a pattern gives the torque no other order"
+        )
+    return key
+
+
+def _distinct_points(points: list[list[float]]) -> tuple[tuple[float, ...], ...]:
+    rows = tuple(map(_unsigned_zeros, points))
+    if len(set(rows)) < len(rows):
+        raise ValueError("must give each point once")
+    return rows
+
+
 def _pulse_number(key: str) -> str:
     if not re.fullmatch(r"[1-9][0-9]?", key) or int(key) > limits.MAX_PULSES:
         raise ValueError(f"the key must be a pulse number from 1 to {limits.MAX_PULSES}, as in [pulses.5]")
     return key
 
 
-def _percent_rows(table: dict[str, float]) -> PercentByOrder:
+def _rows_by_order(table: dict[str, float]) -> tuple[tuple[int, float], ...]:
     return tuple(sorted(zip(map(int, table), _unsigned_zeros(list(table.values())), strict=True)))
 
 
@@ -133,6 +150,13 @@ Interval = Annotated[
     AfterValidator(_ordered),
 ]
 AnyOrder = Annotated[str, AfterValidator(_any_order)]
+TorqueOrder = Annotated[str, AfterValidator(_torque_order)]
+Current = Annotated[float, Field(ge=-limits.MAX_CURRENT_A, le=limits.MAX_CURRENT_A)]
+OperatingPoints = Annotated[
+    list[Annotated[list[Current], Field(min_length=2, max_length=2)]],
+    Field(min_length=1, max_length=limits.MAX_OPERATING_POINTS),
+    AfterValidator(_distinct_points),
+]
 Percent = Annotated[float, Field(ge=0, le=100)]
 PercentLimit = Annotated[float, Field(ge=limits.LEAST_PERCENT, le=100)]
 PartRange = Annotated[
@@ -190,7 +214,7 @@ class PatternSection(Section):
     pulses: Pulses = Field(description=f"a whole number from 1 to {limits.MAX_PULSES}, or a list of them")
     m: Grid = Field(description=_GRID)
     unipolar: bool = Field(Spec.unipolar, description="true or false")
-    objective: ObjectiveName = Field(Spec.objective, description='"current", "voltage" or "filter"')
+    objective: ObjectiveName = Field(Spec.objective, description='"current", "voltage", "filter" or "machine"')
     symmetry: SymmetryName = Field(Spec.symmetry, description='"quarter" or "half"')
 
 
@@ -199,6 +223,42 @@ class LoadSection(Section):
     dc_link_v: Physical = Field(description=f"{_POSITIVE}, in volts")
     inductance_h: Physical | None = Field(None, description=f"{_POSITIVE}, in henries")
     rated_current_a: Physical = Field(description=f"{_POSITIVE}, in amperes")
+    operating_points_a: OperatingPoints | None = Field(
+        None,
+        description=f"a list of 1 to {limits.MAX_OPERATING_POINTS} pairs [d, q] such as [[-230, 190]]:"
+        f" peak currents in amperes, within +-{limits.MAX_CURRENT_A:g}",
+    )
+
+
+class MachineSection(Section):
+    holder = Machine
+    ld_h: Physical = Field(description=f"{_POSITIVE}, in henries")
+    lq_h: Physical = Field(description=f"{_POSITIVE}, in henries")
+    flux_wb: Part = Field(description=f"{_NOT_NEGATIVE}: the peak flux linkage in webers")
+    pole_pairs: int = Field(ge=1, le=1000, description="a whole number from 1 to 1000")
+
+
+class DeviceSection(Section):
+    holder = Device
+    on_j: Part = Field(description=f"{_NOT_NEGATIVE}, in joules")
+    off_j: Part = Field(description=f"{_NOT_NEGATIVE}, in joules")
+    recovery_j: Part = Field(description=f"{_NOT_NEGATIVE}, in joules")
+    reference_v: Physical = Field(description=f"{_POSITIVE}, in volts")
+    reference_a: Physical = Field(description=f"{_POSITIVE}, in amperes")
+    switch_v: Part | None = Field(None, description=f"{_NOT_NEGATIVE}, in volts")
+    switch_ohm: Part | None = Field(None, description=f"{_NOT_NEGATIVE}, in ohms")
+    diode_v: Part | None = Field(None, description=f"{_NOT_NEGATIVE}, in volts")
+    diode_ohm: Part | None = Field(None, description=f"{_NOT_NEGATIVE}, in ohms")
+
+
+class LimitsSection(Section):
+    holder = Limits
+    switching_w: Physical | None = Field(None, description=f"{_POSITIVE}: the switching loss of one leg, in watts")
+    torque_nm: Annotated[dict[TorqueOrder, Physical], AfterValidator(_rows_by_order), BY_ORDER] = Field(
+        {},
+        validate_default=True,
+        description="a table by order, such as { 6 = 1.0 }, of amplitudes from 1e-9 to 1e9, in newton metres",
+    )
 
 
 class FilterSection(Section):
@@ -217,7 +277,7 @@ class GridCodeSection(Section):
     short_circuit_ratio: Physical | None = Field(
         None, description=f"{_POSITIVE}: the short-circuit current over the rated one"
     )
-    own_percent: Annotated[dict[AnyOrder, PercentLimit], AfterValidator(_percent_rows), BY_ORDER] = Field(
+    own_percent: Annotated[dict[AnyOrder, PercentLimit], AfterValidator(_rows_by_order), BY_ORDER] = Field(
         {},
         alias="percent",
         validate_default=True,
@@ -228,7 +288,7 @@ class GridCodeSection(Section):
     voltage_v: Physical | None = Field(
         None, description=f"{_POSITIVE}: the grid's rms voltage in volts, line to line with three phases"
     )
-    background: Annotated[dict[AnyOrder, Percent], AfterValidator(_percent_rows), BY_ORDER] = Field(
+    background: Annotated[dict[AnyOrder, Percent], AfterValidator(_rows_by_order), BY_ORDER] = Field(
         {},
         validate_default=True,
         description="a table by order, such as { 5 = 2.0, 7 = 0.5 }, of numbers from 0 to 100, in percent of voltage_v",
@@ -252,6 +312,7 @@ class OwnSection(Section):
     fundamental_hz: Physical | None = Field(None, description=f"{_POSITIVE}, in hertz")
     m: Grid | None = Field(None, description=_GRID)
     harmonics: Annotated[Harmonics | None, BY_ORDER] = Field(None, description=f"a table of {_HARMONICS}")
+    limits: LimitsSection | None = Field(None, description="a table such as { switching_w = 60 }")
 
 
 class Document(Section):
@@ -262,6 +323,9 @@ class Document(Section):
     load: LoadSection | None = Field(None, description="a table [load]")
     filter: FilterSection | None = Field(None, description="a table [filter]")
     grid_code: GridCodeSection | None = Field(None, description="a table [grid_code]")
+    machine: MachineSection | None = Field(None, description="a table [machine]")
+    device: DeviceSection | None = Field(None, description="a table [device]")
+    limits: LimitsSection | None = Field(None, description="a table [limits]")
     certificate: CertificateSection = Field(CertificateSection.model_validate({}), description="a table [certificate]")
     firmware: Firmware = Field(Firmware.model_validate({}), description="a table [firmware]")
     by_pulses: Annotated[dict[Annotated[str, AfterValidator(_pulse_number)], OwnSection], BY_PULSES] = Field(
@@ -279,6 +343,7 @@ SECTIONS: dict[tuple[str, ...], type[Section]] = {
     },
     ("pattern", "m"): Range,
     ("pulses", ANY_PULSES, "m"): Range,
+    ("pulses", ANY_PULSES, "limits"): LimitsSection,
 }
 """Each table of the file, by the keys that lead to it."""
 

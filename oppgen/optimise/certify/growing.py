@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from oppgen.model.arrays import Floats
 from oppgen.proof.checker.box_bound import DEEPEST, Work, bound_on_box, halve
-from oppgen.proof.checker.box_rows import Task, tighten
+from oppgen.proof.checker.box_rows import tighten
+from oppgen.proof.checker.box_task import Task
 from oppgen.support.kernels import kernel
 
 _LEAST_LOSS = 0.01

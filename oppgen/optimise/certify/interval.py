@@ -1,7 +1,7 @@
 """Certify a stretch of m, and halve it where the gap is missed."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,7 +18,6 @@ from oppgen.optimise.certify.provers import Prover, Subject, first_prover
 from oppgen.optimise.certify.relaxing import prove_by_moments
 from oppgen.optimise.certify.settings import Settings
 from oppgen.optimise.certify.subdividing import prove_by_boxes
-from oppgen.optimise.search import Pool
 from oppgen.proof.checker.tree import conclude
 from oppgen.support.rounding import float_below, root_below
 
@@ -63,7 +62,8 @@ class Stretch:
 
     def as_interval(self, squares: Squares, proof: Proof | None, wanted: float) -> Interval:
         """The whole stretch as one interval with this proved bound, measured against the `wanted` gap."""
-        unmeasured = Interval(self.problem.pulses, self.problem.m, self.high, "unknown", squares, None, proof)
+        pulses, point = self.problem.curve_id
+        unmeasured = Interval(pulses, self.problem.m, self.high, "unknown", squares, None, proof, operating_point=point)
         return self.measured(unmeasured, wanted)
 
 
@@ -81,24 +81,23 @@ def bound_degree(prover: Prover | None) -> int:
     return 2 if prover is Prover.MOMENTS else 1
 
 
-def certify_stretch(stretch: Stretch, gap: float, settings: Settings, traced: Problem | None = None) -> Cover:
+def certify_stretch(stretch: Stretch, gap: float, settings: Settings, may_trace: bool = False) -> Cover:
     """Cover `stretch` with intervals that are within the relative `gap`, as far as one budget reaches.
 
-    `traced` is the problem that the branches solve. With it, a pattern that could join them ends the work. Without,
-    the bounds pass below any such pattern.
+    With `may_trace`, a pattern that beats the branches ends the work. Without, the bounds pass below any such pattern.
     """
     prover = first_prover(stretch.problem, settings, Subject.INTERVAL)
     if prover is None:
         return Cover([stretch.as_interval((0.0, 0.0, 0.0), None, gap)], [])
-    halving = _Halving(prover, gap, settings, traced)
+    halving = _Halving(prover, gap, settings, may_trace)
     return Cover(halving.cover(stretch, depth=0), halving.better)
 
 
 class _Halving:
     """What the parts of one stretch share."""
 
-    def __init__(self, prover: Prover, gap: float, settings: Settings, traced: Problem | None) -> None:
-        self._prover, self._gap, self._settings, self._traced = prover, gap, settings, traced
+    def __init__(self, prover: Prover, gap: float, settings: Settings, may_trace: bool) -> None:
+        self._prover, self._gap, self._settings, self._may_trace = prover, gap, settings, may_trace
         self._budget = Budget(settings, _RELAXATION_SCALE)
         self.better: list[Seed] = []
 
@@ -124,22 +123,13 @@ class _Halving:
         for _ in range(_MOST_AIMS):
             aim = IntervalAim(part.problem, part.high, self._gap, part.m, q, patterns, bound_degree(self._prover))
             squares, proof = self._by_boxes(aim) if self._prover is Prover.BOXES else self._by_moments(aim, depth)
-            self.better += self._joining_the_branches(part, aim.better)
+            if self._may_trace:
+                self.better += [seed for seed in aim.better if _beats_the_branches(part, seed)]
             if self.better or not aim.better or is_wide_hole:
                 break
             # The branches cannot take these patterns, so the bound must pass below them.
             q, patterns = _lowered(part, q, aim.better), [seed.pattern for seed in aim.better]
         return part.as_interval(squares, proof, self._gap)
-
-    def _joining_the_branches(self, part: Stretch, seeds: list[Seed]) -> Iterator[Seed]:
-        """Those that still beat the branches once they keep the branches' own limits."""
-        if self._traced is None:
-            return
-        for m, pattern in seeds:
-            pool = Pool(replace(self._traced, m=m))
-            pool.polish_patterns([pattern])
-            if pool.q < part.q[np.searchsorted(part.m, m)] * (1 - _LEAST_GAIN):
-                yield Seed(m, pool.best(1)[0])
 
     def _by_boxes(self, aim: IntervalAim) -> tuple[Squares, Proof | None]:
         proof, squares = prove_by_boxes(aim, self._budget)
@@ -156,6 +146,10 @@ class _Halving:
         if not min(low, high) > 0:
             return (0.0, 0.0, 0.0), None
         return (low, middle, high), root.certificate()
+
+
+def _beats_the_branches(part: Stretch, seed: Seed) -> bool:
+    return bool(q_of(part.problem, seed.pattern) < part.q[np.searchsorted(part.m, seed.m)] * (1 - _LEAST_GAIN))
 
 
 def _lowered(part: Stretch, q: Floats, seeds: list[Seed]) -> Floats:

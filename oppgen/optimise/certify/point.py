@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from oppgen.model.certificate import Proof
 from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.problem import Problem
-from oppgen.model.table import Point, status_of, with_pattern
+from oppgen.model.table import Point, status_of, unsolved, with_pattern
 from oppgen.optimise.certify.aims import PointAim
 from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.provers import Attempt, Prover, Subject, attempts
@@ -38,9 +39,9 @@ def certify_point(problem: Problem, gap: float, settings: Settings, seeds: Seque
     bound, proof = _best_proof(aim, settings)
     if not aim.has_pattern:
         status = status_of(None, bound, gap)
-        return Point(problem.pulses, problem.m, status, certificate=proof if bound == math.inf else None)
+        return replace(unsolved(problem), status=status, certificate=proof if bound == math.inf else None)
     (pattern,) = aim.patterns
-    point = Point(problem.pulses, problem.m, "unknown", certificate=proof)
+    point = replace(unsolved(problem), certificate=proof)
     return with_pattern(point, pattern, q_of(problem, pattern), bound, gap)
 
 

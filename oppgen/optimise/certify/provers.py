@@ -69,6 +69,8 @@ _BOXES_FIRST_BELOW = {
 """By subject and phases: where both provers serve, boxes go first if their expected work is below this."""
 _FIRST_TRY = 4.5
 """The most work for boxes that go first at a point: three times the most that is expected of them there."""
+_BOXES_FOR_LIMITS = 2 * DEFAULT_WORK
+"""A relaxation leaves out the limits on torque and loss. So with those, boxes go first wherever they may finish."""
 
 _NO_CHANCE = 50 * DEFAULT_WORK
 """Boxes that need more than this are not tried on the default budget.
@@ -88,6 +90,8 @@ def attempts(problem: Problem, settings: Settings, subject: Subject) -> list[Att
     if asks_for_moments(settings):
         return [Attempt(Prover.MOMENTS)]
     work = expected_box_work(problem)
+    if problem.other_limits and work < _BOXES_FOR_LIMITS:
+        return [Attempt(Prover.BOXES), *[Attempt(Prover.MOMENTS)] * (subject is not Subject.INTERVAL)]
     boxes_first = work < _BOXES_FIRST_BELOW[subject, problem.phases]
     if subject is Subject.INTERVAL:
         return [Attempt(Prover.BOXES if boxes_first else Prover.MOMENTS)]

@@ -18,7 +18,7 @@ from oppgen.optimise.certify.aims import Aim
 from oppgen.optimise.certify.branching import angle_split, level_split, path_splits
 from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.node import Node
-from oppgen.optimise.certify.settings import Settings
+from oppgen.optimise.certify.settings import Settings, least_degree
 from oppgen.optimise.relaxation.cuts import tight_cuts
 from oppgen.optimise.relaxation.hybrid import Decision, Graph, System, build_graph
 from oppgen.optimise.relaxation.moment import RADIUS_MARGIN
@@ -160,7 +160,7 @@ class _Search:
             node.prove()
             return []
         while not self._budget.affords(graph, node.degree):
-            if self._fixed_degree or node.degree == 1:
+            if self._fixed_degree or node.degree <= least_degree(self._problem):
                 return []
             node.degree -= 1
         bound_before, cap_before = node.bound, self._aim.cap

@@ -57,6 +57,11 @@ def has_relaxation(problem: Problem) -> bool:
     return problem.symmetry.mirrored and problem.objective.integrand is not None
 
 
+def least_degree(problem: Problem) -> int:
+    """The relaxation must hold the cost, and that of a salient machine has the total degree 4."""
+    return 2 if problem.objective.saliency else 1
+
+
 def require_solver(settings: Settings, problem: Problem | None = None) -> None:
     """Raise InputError if the solver of `settings` cannot run here, or if `problem` has no relaxation for it."""
     if problem and asks_for_moments(settings) and not has_relaxation(problem):
@@ -64,6 +69,8 @@ def require_solver(settings: Settings, problem: Problem | None = None) -> None:
             "--solver, --degree and --nodes are for moment relaxations, and half-wave symmetry and filters have none;"
             " leave them out, and use --time-limit to work harder"
         )
+    if problem and settings.degree and settings.degree < least_degree(problem):
+        raise InputError(f"degree = {settings.degree}: a salient machine needs at least {least_degree(problem)}")
     if settings.solver == "mosek":
         from oppgen.optimise.solvers.generic import require_mosek
 

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Subdivision
 from oppgen.model.pattern import Pattern, q_of
+from oppgen.model.problem import Problem
 from oppgen.optimise.certify.aims import Aim
 from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.growing import Effort, Ending, Tree, grow
@@ -180,8 +182,17 @@ def _highest_order(aim: Aim) -> int:
     problem, highest = aim.problem, _FEWEST_ORDERS
     orders = problem.measure.orders(HIGHEST_ORDER)
     for pattern in aim.patterns:
-        terms = problem.symmetry.coefficient(pattern.angles, pattern.levels, orders) * problem.measure.weights(orders)
         needed = q_of(problem, pattern) ** 2 * (1 - _TAIL_SHARE * aim.gap)
-        last = int(np.searchsorted(np.cumsum(np.abs(terms) ** 2), needed))
+        last = int(np.searchsorted(np.cumsum(_terms(problem, pattern, orders)), needed))
         highest = max(highest, int(orders[min(last, len(orders) - 1)]))
     return highest
+
+
+def _terms(problem: Problem, pattern: Pattern, orders: Floats) -> Floats:
+    """What each order adds to Q^2. In a salient machine, 6 k + 1 adds all that it and 6 k - 1 give together."""
+    parts = problem.symmetry.coefficient(pattern.angles, pattern.levels, orders) * problem.measure.weights(orders)
+    terms = np.abs(parts) ** 2
+    if saliency := problem.objective.saliency:
+        terms[1::2] += terms[::2] + 2 * (parts[1::2] * np.conj(parts[::2] * saliency.coupling)).real
+        terms[::2] = 0.0
+    return terms

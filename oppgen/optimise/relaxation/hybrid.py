@@ -98,6 +98,14 @@ class System:
         u = [self.problem.levels[index] for index in mode.levels]
         return np.array(u if len(u) == 1 else [(2 * u[0] - u[1] + u[2]) / 3, -(u[1] + u[2]) / math.sqrt(3)])
 
+    def square(self, theta: Floats, ripple: Floats) -> Floats:
+        """|e|^2, with a salient machine's weights on its two directions. The last axis has the components."""
+        square = np.sum(ripple**2, axis=-1)
+        if saliency := self.problem.objective.saliency:
+            turned = (ripple[..., 0] + 1j * ripple[..., 1]) * np.exp(-1j * theta)
+            return square + (saliency.coupling.real * turned**2).real
+        return square
+
     def orbit(self, theta: Floats) -> Floats:
         """The ripple is the current plus this. One column for each axis."""
         return self.problem.m * np.stack([np.cos(theta), np.sin(theta)][: self.axes], axis=-1)

@@ -119,10 +119,10 @@ class Relaxation:
             ]
         )
 
-    def _cost(self, mode: Mode, ripple: Floats) -> Floats:
+    def _cost(self, mode: Mode, theta: Floats, ripple: Floats) -> Floats:
         """The running cost of (5) at these ripples, which are in units of the radius."""
         if self._dimension:
-            return self._system.weight * (self.radius / self.cap) ** 2 * np.sum(ripple**2, axis=-1)
+            return self._system.weight * (self.radius / self.cap) ** 2 * self._system.square(theta, ripple)
         square = self._system.weight * np.sum(self._system.voltage(mode) ** 2)
         return np.full(ripple.shape[:-1], (square - self._problem.m**2 / self._system.horizon) / self.cap**2)
 
@@ -142,7 +142,7 @@ class Relaxation:
         shared[self._cut] = [-cut.rate(self._system, mode.layer) for cut in self.cuts]
         scale = scale * self._system.horizon / (self._problem.pulses + 1)  # about the mass of its measure
         roots = square_roots(self.degree, self._dimension, chart.reach)
-        return self._inequality(self._cost(mode, ripple), {mode: rates}, shared, scale, roots)
+        return self._inequality(self._cost(mode, theta, ripple), {mode: rates}, shared, scale, roots)
 
     def _cells(self, arc: Arc) -> list[Arc]:
         """Pieces of an arc so short that no harmonic needs a higher degree."""
@@ -161,7 +161,7 @@ class Relaxation:
         waits = dwell * np.append((_GAUSS_NODES + 1) / 2, 1.0)[:, None]
         moved = system.voltage(edge.target) * waits[..., None] + system.orbit(theta + waits) - system.orbit(theta)
         later = ripple + moved[..., : self._dimension] / self.radius
-        cost = dwell / 2 * _GAUSS_WEIGHTS @ self._cost(edge.target, later[:-1])
+        cost = dwell / 2 * _GAUSS_WEIGHTS @ self._cost(edge.target, theta + waits[:-1], later[:-1])
         parts = {
             edge.source: -self._charts[edge.source].values(theta, ripple),
             edge.target: self._charts[edge.target].values(theta + dwell, later[-1]),

@@ -2,8 +2,7 @@
 
 from oppgen.optimise.search.branches import best_known, trace
 from oppgen.optimise.search.grid import adopt, searched, survey
-from oppgen.optimise.search.margin import is_lost_to_margin
 from oppgen.optimise.search.multistart import scout
 from oppgen.optimise.search.polish import Pool
 
-__all__ = ["Pool", "adopt", "best_known", "is_lost_to_margin", "scout", "searched", "survey", "trace"]
+__all__ = ["Pool", "adopt", "best_known", "scout", "searched", "survey", "trace"]

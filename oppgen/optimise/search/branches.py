@@ -105,6 +105,7 @@ class _Tracer:
                 self.optima[run[0]][0].levels,
                 np.array(run, dtype=np.int64),
                 np.array([self.optima[code][0].angles for code in run]),
+                operating_point=self._curve.id.operating_point,
             )
             for run in runs
         )
@@ -124,7 +125,6 @@ def _between(left: Pattern, right: Pattern, share: float) -> Pattern | None:
 
 def trace(curve: Curve, seeds: Sequence[tuple[float, Pattern | None]]) -> tuple[Branch, ...]:
     """The branches of a curve over its range of m. Each seed is an m, with the best pattern known there."""
-    curve = curve.with_margin
     tracer = _Tracer(curve)
     first, last = code_of(curve.m[0]), code_of(curve.m[-1])
     for code in sorted({first, last, *range(first + -first % _SCAN, last, _SCAN)}):
@@ -156,7 +156,7 @@ def best_known(curve: Curve, branch: Branch) -> Floats:
     Where polishing fails or leaves the branch, the row is the feasible pattern next to the line between its samples.
     If there is none, it is the row on that line.
     """
-    problem = curve.with_margin.lowest
+    problem = curve.lowest
     codes = np.arange(branch.codes[0], branch.codes[-1] + 1, dtype=float)
     line = interpolate(branch, codes)
     angles, q = polish_rows(problem, line, branch.levels, CLOSE, codes / Q15)

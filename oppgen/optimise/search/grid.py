@@ -9,7 +9,7 @@ from oppgen.model.curve import Curve
 from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.problem import Problem
 from oppgen.model.spec.model import Spec
-from oppgen.model.table import Q15, Branch, Point, Table, with_pattern
+from oppgen.model.table import Q15, Branch, Point, Table, unsolved, with_pattern
 from oppgen.optimise.search.branches import interpolate, trace
 from oppgen.optimise.search.multistart import scout
 from oppgen.optimise.search.polish import CLOSE, Pool
@@ -46,5 +46,5 @@ def searched(problem: Problem, seeds: Sequence[Pattern] = ()) -> Point:
     pool = Pool(problem)
     pool.polish_patterns(seeds)
     for pattern in pool.best(1) or scout(problem):
-        return Point(problem.pulses, problem.m, "feasible", pattern, q_of(problem, pattern), 0.0)
-    return Point(problem.pulses, problem.m, "unknown")
+        return replace(unsolved(problem), status="feasible", pattern=pattern, q=q_of(problem, pattern), q_lower=0.0)
+    return unsolved(problem)

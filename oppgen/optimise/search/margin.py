@@ -1,34 +1,47 @@
-"""Find the intervals that stay open only because the branches keep a margin on a grid code's limits."""
+"""Move the patterns of a branch a little inside their strict limits, so that rounding cannot break those."""
 
-from oppgen.model.codes import held_codes
+from typing import NamedTuple
+
+import numpy as np
+
+from oppgen.model.arrays import Floats
 from oppgen.model.curve import Curve
-from oppgen.model.interval import Interval
-from oppgen.model.pattern import Pattern
-from oppgen.model.table import Q15, Table, branches_of
-from oppgen.optimise.search.polish import CLOSE, Pool
+from oppgen.optimise.search.polish import CLOSE, polish_rows
 
-_CODES_OF_NARROWEST = 2
-"""A wider interval can still be halved, so more time may prove a part of it."""
+_MARGINS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+"""Shares of a limit. A wide margin saves rows of the ROM, but near the last feasible m only a narrow one is left."""
+_EXCESS_SHARE = 0.3
+"""Of `max_excess`: what the margin may cost in Q. The rest is for rounding and interpolation."""
+_FARTHEST = 0.01
+"""Radians. A pattern that moves further has left its branch."""
 
 
-def is_lost_to_margin(table: Table, interval: Interval) -> bool:
-    """Whether a branch goes on into this interval of a hole, but only with a harmonic inside the margin.
+class Inside(NamedTuple):
+    """A row for each pattern."""
 
-    No proof can then show the interval to be empty, and the firmware cannot play its pattern.
-    """
-    curve, codes = table.spec.curve_of(interval), held_codes(interval)
-    if not table.spec.grid_code or interval.status != "unknown" or len(codes) > _CODES_OF_NARROWEST:
-        return False
-    ends = [
-        Pattern(tuple(branch.angles[row].tolist()), branch.levels)
-        for branch in branches_of(table, curve)
-        for row in (0, -1)
-    ]
+    angles: Floats
+    margin: Floats
+    """The share of every strict limit that it has to spare."""
 
-    def has_pattern(limited: Curve) -> bool:
-        pools = [Pool(limited.problem(code / Q15)) for code in codes]
-        for pool in pools:
-            pool.polish_patterns(ends, penalties=[CLOSE])
-        return any(pool.best(1) for pool in pools)
 
-    return has_pattern(curve) and not has_pattern(curve.with_margin)
+def usage(curve: Curve, angles: Floats, levels: tuple[float, ...]) -> Floats:
+    """For each row of angles, the largest share of a strict limit that it takes; 0 if there is no such limit."""
+    shares = (np.abs(limit.value(curve.spec.shape, angles, levels)) / limit.high for limit in curve.strict_limits)
+    return np.max([np.zeros(len(angles)), *shares], axis=0)
+
+
+def inside(curve: Curve, angles: Floats, levels: tuple[float, ...], m: Floats, q: Floats) -> Inside:
+    """Give each of the best patterns the widest margin that costs little. `m` and `q` are theirs."""
+    found, spare = Inside(angles.copy(), np.full(len(m), _MARGINS[-1])), 1 - usage(curve, angles, levels)
+    left = np.arange(len(m))
+    for margin in _MARGINS:
+        found.margin[left] = margin
+        left = left[spare[left] < margin]
+        if not left.size:
+            break
+        moved, moved_q = polish_rows(curve.with_margin(margin), angles[left], levels, CLOSE, m[left])
+        is_cheap = moved_q <= q[left] * (1 + _EXCESS_SHARE * curve.spec.max_excess)
+        taken = is_cheap & (np.abs(moved - angles[left]).max(axis=1) <= _FARTHEST)
+        found.angles[left[taken]] = moved[taken]
+        left = left[~taken]
+    return found

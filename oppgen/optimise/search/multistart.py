@@ -26,6 +26,7 @@ def scout(problem: Problem, effort: float = 1.0) -> list[Pattern]:
         pool.polish(*_random_starts(problem, rng, starts))
         if pool.best(1):
             break
+    _try_images(pool)
     patience = problem.switches // 5 if effort >= 1 else 0
     for _ in range(problem.switches if problem.switches > 2 else 0):
         before = pool.q
@@ -33,7 +34,15 @@ def scout(problem: Problem, effort: float = 1.0) -> list[Pattern]:
         pool.polish_patterns([guess for guess in moved if guess is not None], penalties=[3.0])
         if not pool.q < before * (1 - 1e-7) and (patience := patience - 1) < 0:
             break
+    _try_images(pool)
     return pool.best(_KEPT)
+
+
+def _try_images(pool: Pool) -> None:
+    """Where the mirror changes Q or a limit, the image of a good pattern is a new start, and often a good one."""
+    if not (pool.problem.symmetry.mirrored or pool.problem.mirror_invariant):
+        best = pool.best(_KEPT)
+        pool.polish_patterns([Pattern(tuple(math.pi - a for a in one.angles[::-1]), one.levels[::-1]) for one in best])
 
 
 def quarter_wave(problem: Problem) -> Problem:

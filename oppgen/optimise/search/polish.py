@@ -9,30 +9,11 @@ from numpy.typing import ArrayLike
 from oppgen.model.arrays import Floats
 from oppgen.model.pattern import FEASIBILITY_TOLERANCE, Pattern, level_violations
 from oppgen.model.problem import Problem
-from oppgen.optimise.search.newton import Form, minimise_rows
+from oppgen.optimise.search.form import Form, empty_work, form_of
+from oppgen.optimise.search.newton import minimise_rows
 
 ROUGH, CLOSE = 1.0, 300.0
 """First penalties. A rough guess may cross infeasible ground; a close one is kept in its basin."""
-
-_MARGIN = 1e-12
-"""Added to the interlock, so that a polished pattern keeps it with no tolerance at all."""
-
-
-def _form(problem: Problem) -> Form:
-    share, orders, weights = problem.measure.series
-    limits = np.array(sorted(problem.harmonic_limits), dtype=float)
-    return Form(
-        phases=problem.phases,
-        voltage=problem.objective.decay == 0,
-        mirrored=problem.symmetry.mirrored,
-        span=problem.symmetry.span,
-        share=share,
-        orders=orders.astype(np.int64),
-        weights=weights,
-        widths=np.array([*problem.least_widths, problem.least_seam]) + _MARGIN,
-        limited=limits[:, 0].astype(np.int64),
-        limits=limits[:, 1:].copy(),
-    )
 
 
 def polish_rows(
@@ -42,7 +23,7 @@ def polish_rows(
 
     `m` gives each row a modulation index of its own in place of the problem's.
     """
-    form = _form(problem)
+    form = form_of(problem)
     if penalty > ROUGH:  # A filter's resonance pulls harder than an inductor.
         penalty *= form.weights.max(initial=1.0)
     return _minimised(problem, form, angles, levels, penalty, m)
@@ -50,7 +31,7 @@ def polish_rows(
 
 def make_feasible(problem: Problem, angles: ArrayLike, levels: ArrayLike, m: ArrayLike) -> tuple[Floats, Floats]:
     """As `polish_rows` for rows that are nearly feasible, but it moves them only to meet the constraints."""
-    form = _form(problem)
+    form = form_of(problem)
     no_objective = form._replace(voltage=False, share=0.0, orders=form.orders[:0], weights=form.weights[:0])
     return _minimised(problem, no_objective, angles, levels, CLOSE, m)
 
@@ -61,7 +42,8 @@ def _minimised(
     at, steps = problem.symmetry.steps(np.array(angles, dtype=float, ndmin=2), levels)
     all_levels = np.broadcast_to(np.asarray(levels, dtype=float), at.shape)
     at, steps = (np.array(np.broadcast_to(each, at.shape), order="C") for each in (at, steps))
-    solved = minimise_rows(at, steps, np.full(len(at), problem.m if m is None else m, dtype=float), form, penalty)
+    each_m = np.full(len(at), problem.m if m is None else m, dtype=float)
+    solved = minimise_rows(at, steps, each_m, form, penalty, empty_work(form, at.shape[1]))
     q = np.full(len(at), np.inf)
     for limit in problem.other_limits:
         solved &= limit.holds(limit.value(problem.symmetry, at[:, 1:], all_levels), FEASIBILITY_TOLERANCE)

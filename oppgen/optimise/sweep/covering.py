@@ -78,8 +78,7 @@ class Covering:
         self._record(number, Cover(tiles, []))
 
     def _certify(self, number: int, stretch: Stretch) -> None:
-        traced = self._curve.with_margin.problem(stretch.high) if self._traces < _MOST_TRACES else None
-        task = partial(certify_stretch, stretch, self._gap, self._job.settings, traced)
+        task = partial(certify_stretch, stretch, self._gap, self._job.settings, self._traces < _MOST_TRACES)
         self._job.queue.add(self._name(stretch), task, partial(self._on_certified, number))
 
     def _name(self, stretch: Stretch) -> str:

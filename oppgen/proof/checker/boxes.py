@@ -10,16 +10,17 @@ import numpy as np
 from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Subdivision
 from oppgen.model.limit import HarmonicLimit
+from oppgen.model.machine_limits import SwitchingLimit, TorqueLimit
 from oppgen.model.problem import Problem
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.box_bound import TREE_WORK, Verdict, check_tree, workspace
-from oppgen.proof.checker.box_rows import Task
+from oppgen.proof.checker.box_task import Task
 from oppgen.proof.checker.outcome import LARGEST_NUMBER, NO_PATTERN, SMALLEST_SCALE, Exact, require
 from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
 
 HIGHEST_ORDER = 999
-"""The highest harmonic that may count in Q. The rounding that `box_rows.py` allows for rests on it."""
+"""The highest harmonic that may count in Q. The rounding that `box_drafts.py` allows for rests on it."""
 
 
 def level_sequences(problem: Problem) -> Iterator[tuple[float, ...]]:
@@ -51,7 +52,10 @@ def make_task(problem: Problem, high: float, cap: float, slope: float, highest: 
     symmetry = problem.symmetry
     limits = {limit.order: limit for limit in (*problem.harmonics, HarmonicLimit(1, problem.m, high))}
     counted = [order for order in range(3, highest + 1, 2) if problem.phases == 1 or order % 3]
-    orders = sorted({*counted, *limits})
+    if problem.objective.saliency:  # Its terms are the R_k, and no harmonic by itself.
+        counted = []
+    rotor = np.array(sorted(_rotor_rows(problem, cap, highest)), dtype=float).reshape(-1, 5)
+    orders = sorted({*counted, *limits, *(int(order) + side for order in rotor[:, 0] for side in (-1, 1))})
     ranges = [limits.get(order, HarmonicLimit(order, -math.inf, math.inf)).part_ranges(symmetry) for order in orders]
     # A weight that cannot be enclosed counts as 0. The factors just below 1 cover the rounding of their own lines.
     squares = np.nan_to_num(problem.objective.squared_weights(np.array(orders, float), Ball, PI).lower, posinf=0.0)
@@ -68,8 +72,29 @@ def make_task(problem: Problem, high: float, cap: float, slope: float, highest: 
         orders=np.array(orders, dtype=np.int64),
         weights=np.where(np.isin(orders, counted), weights, 0.0),
         limits=np.array(ranges, dtype=float),
+        rotor=rotor,
+        losses=np.array(list(_loss_rows(problem)), dtype=float).reshape(-1, 5),
         slope=slope,
     )
+
+
+def _rotor_rows(problem: Problem, cap: float, highest: int) -> Iterator[tuple[float, ...]]:
+    """Those of `Task.rotor`: the terms of (21), and the limits of (22)."""
+    if saliency := problem.objective.saliency:
+        cosine, sine = saliency.direction
+        for sign, direction in ((1, (cosine, sine)), (-1, (sine, -cosine))):
+            weight = math.sqrt((1 + sign * saliency.sigma) / 2) / cap * (1 - 1e-13)
+            yield from ((order, *direction, weight, math.inf) for order in range(6, highest, 6))
+    for limit in problem.other_limits:
+        if isinstance(limit, TorqueLimit) and limit.radius < LARGEST_NUMBER:
+            yield limit.order, *limit.direction, 0.0, limit.radius * (1 + 1e-13)
+
+
+def _loss_rows(problem: Problem) -> Iterator[tuple[float, ...]]:
+    """Those of `Task.losses`, scaled so that the two gains add up to 1."""
+    for limit in problem.other_limits:
+        if isinstance(limit, SwitchingLimit) and limit.high < LARGEST_NUMBER * (both := limit.on_w + limit.off_w):
+            yield *limit.direction, limit.on_w / both, limit.off_w / both, limit.high / both * (1 + 1e-13)
 
 
 def prove_boxes(problem: Problem, high: float, proof: Subdivision, meter: Meter) -> Exact:

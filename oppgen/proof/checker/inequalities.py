@@ -175,6 +175,14 @@ class Inequalities:
         fundamental = 0.0 if self._dimension else self._m**2 / self._horizon
         return ((x * x + y * y) * self._weight - fundamental) * self._per_cap
 
+    def _salient_cost(self, theta: Ball, ripple: Vector) -> Number:
+        """What a salient machine adds to the cost, by (24). Its degree in (cos theta, sin theta) and in e is 2."""
+        if (saliency := self._problem.objective.saliency) is None:
+            return 0.0
+        (x, y), (cosine, sine) = ripple, map(Ball, saliency.direction)
+        turned = (x * x - y * y) * (2.0 * theta).map("cos") + 2.0 * x * y * (2.0 * theta).map("sin")
+        return turned * ((cosine * cosine - sine * sine) * saliency.sigma * self._weight * self._per_cap)
+
     def _value(self, modes: Sequence[Mode], theta: Ball, ripple: Vector) -> ValueFunctions:
         return ValueFunctions(self._leaf, self._values, self._dimension, modes, theta, ripple)
 
@@ -222,7 +230,9 @@ class Inequalities:
         for first, first_leg, second, second_leg, multiplier in self._cuts:
             _, w1, w2 = self._cut_distance(first_leg, second_leg)  # theta_k is the time spent in the layers before k
             allowance = allowance - Ball(w1 * (layer < first) + w2 * (layer < second)) * multiplier
-        return (total + (self._cost(modes, ripple) + allowance)) * grid.clearing
+        return (
+            total + (self._cost(modes, ripple) + self._salient_cost(grid.theta, ripple) + allowance)
+        ) * grid.clearing
 
     def jumps(self, edges: Sequence[Edge], allowance: Ball) -> Ball:
         """(9) for these edges, with its denominator cleared. A step's share of b_l is its term of (1)."""

@@ -41,13 +41,21 @@ def drift(problem: Problem, m: Number, modes: Sequence[Mode], theta: Ball) -> Ve
     return x - m * theta.map("sin"), y
 
 
+def _least_weight(problem: Problem) -> Number:
+    """In whatever direction the ripple lies, its cost is at least this many times that in an inductor."""
+    if (saliency := problem.objective.saliency) is None:
+        return 1.0
+    cosine, sine = map(Ball, saliency.direction)
+    return 1.0 - Ball(((cosine * cosine - sine * sine) * saliency.sigma).magnitude)
+
+
 class Ripple:
     """For the patterns of a region whose b_1 is from the problem's m to `high`, and whose Q is at most `cap`."""
 
     def __init__(self, problem: Problem, high: float, region: Region, cap: float) -> None:
         self._problem, self._high, self._region = problem, high, region
         self._horizon = PI / (2 * problem.phases)
-        self._energy = Ball(cap) * cap * PI / (4.0 if problem.phases == 1 else 6.0)
+        self._energy = Ball(cap) * cap * PI / (4.0 if problem.phases == 1 else 6.0) / _least_weight(problem)
         theta = self._horizon * (np.arange(_SLOPE_STEPS + 1.0)[:, None, None] / _SLOPE_STEPS)
         # The size of the drift is convex in m.
         squares = [

@@ -75,6 +75,7 @@ def largest_q(problem: Problem) -> float:
     """At least the Q of any waveform within the problem's levels whose b_1 is its m, or more.
 
     By Parseval the squares of the b_l add up to at most 2 max(u)^2, and the current divides each by l^2 >= 9.
+    A salient machine at most doubles Q^2, but it has three phases, and so l^2 >= 25.
     """
     square = 2.0 * Ball(max(map(abs, problem.levels))) ** 2 - Ball(problem.m) ** 2
     root = Ball(max(float(square.upper), 1e-6)).map("sqrt")

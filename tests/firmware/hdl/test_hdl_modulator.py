@@ -7,8 +7,9 @@ from hdl_tables import SHAPES, SIMULATORS, bench_of, fixed_of, made_up, telling_
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen.hdl import timing
-from oppgen.firmware.codegen.hdl.layout import served
+from oppgen.firmware.codegen.hdl.layout import served as ranges_of
 from oppgen.firmware.fixedpoint import TURN
+from oppgen.firmware.fixedpoint.handover import served
 from oppgen.firmware.harness.hdl import commands, interpolator
 from oppgen.firmware.harness.hdl.bench import Bench, Job
 from oppgen.firmware.harness.hdl.rules import judge
@@ -20,7 +21,7 @@ from oppgen.support.errors import CheckError
 
 
 def storm(bench, steps, seed):
-    ranges = served(bench.fixed)
+    ranges = ranges_of(bench.fixed)
     trace = record(bench, Scripts(bench.fixed, ranges, bench.clock_hz).storm(steps, seed))
     return trace, judge(trace, bench.fixed, ranges, bench.clock_hz)
 
@@ -61,14 +62,14 @@ def test_the_half_wave_lookup_equals_its_model(language, tmp_path):
 def test_the_stated_time_of_a_lookup_is_its_worst(shape, tmp_path):
     fixed = made_up(shape)
     bench = bench_of(fixed, "verilog", slow_clock_hz(fixed), tmp_path)
-    clocks = [bench.run(Job.LOOKUP, [(each.pulses, 0, 0)], 2 * each.pulses + 4).lines[0, -1] for each in fixed.curves]
+    clocks = [bench.run(Job.LOOKUP, [(each.id.key, 0, 0)], 2 * each.pulses + 4).lines[0, -1] for each in fixed.curves]
     assert max(clocks) == timing.lookup_clocks(fixed)
 
 
 def test_the_stated_latency_holds_in_the_worst_case_and_is_nearly_reached(tmp_path):
     """Two searches past all branches in a row, at each offset, and a start at the far end of the quarter."""
     fixed = made_up("long_rom")
-    ranges = served(fixed)
+    ranges = ranges_of(fixed)
     latency = timing.latency(fixed, len(ranges))
     first, second, third = (Step(latency + 2, 5, ranges[at][1], 0, enable=False) for at in (2, 1, 0))
     script = []
@@ -85,7 +86,7 @@ def test_the_hysteresis_can_be_set(language, codes, tmp_path, monkeypatch):
     source = write_units(fixed, language, tmp_path)
     source.write_text(source.read_text().replace("= 64\n", f"= {codes}\n"))
     bench = Bench.build(fixed, Source(source, SIMULATORS[language]), slow_clock_hz(fixed), tmp_path)
-    ranges = served(fixed)
+    ranges = ranges_of(fixed)
     trace = record(bench, Scripts(fixed, ranges, bench.clock_hz).storm(0, seed=1))
     with pytest.raises(CheckError, match="commanded pattern"):
         judge(trace, fixed, ranges, bench.clock_hz)
@@ -110,7 +111,7 @@ def test_a_stop_in_mid_pulse_steps_down_one_interlock_at_a_time(stop, five_level
 
 def test_nothing_moves_until_a_known_pulse_number_comes(five_levels):
     waiting = Step(3000, 1, 30000, TURN // 2000)
-    trace = record(five_levels, [waiting, waiting._replace(pulses=3)])
+    trace = record(five_levels, [waiting, waiting._replace(key=3)])
     assert set(trace.levels[0, :3001]) == {2} and not trace.active[:3001].any() and set(trace.status[:3001]) == {4}
     assert trace.active[-1] and len(set(trace.levels[0])) > 1
 

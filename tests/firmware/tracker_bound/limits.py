@@ -34,8 +34,9 @@ def loop_bounds(fixed, timing, constants, any_plan):
     legs, levels, curves = fixed.spec.phases, len(fixed.spec.levels), len(fixed.sections)
     angles, tries, cap = constants["MAX_ANGLES"], most_tries(fixed, timing), timing["most_tries"]
     corners, branches = 2 * fixed.max_pulses + 1 - levels % 2, constants["BRANCHES"]
+    points = constants["OPERATING_POINTS"]
     handovers = [len(entries) for entries in handover.handovers(fixed)] or [1]
-    words = len(fixed.words) + 8 * branches + 2 * sum(handovers) + (2 + curves) * constants["RANKING_ROWS"]
+    words = len(fixed.words) + 8 * branches + 3 * sum(handovers) + (2 + curves) * constants["RANKING_ROWS"]
 
     def search(count, what):
         return Limit((count - 1).bit_length(), f"A binary search of {count} {what}")
@@ -47,14 +48,18 @@ def loop_bounds(fixed, timing, constants, any_plan):
         "*: axis < AXES": Limit(2, "Alpha and beta"),
         "*: axis < 2U": Limit(2, "Alpha and beta"),
         "scale_up: left > 0U": Limit(32, "The bits of a quotient"),
-        "find_curve: (curve < CURVES) && (rom[curve * ENTRY_WORDS] != pulses)": Limit(curves, "The curves"),
+        "find_curve: (curve < CURVES) && (pulses_of(curve) != pulses)": Limit(curves, "The curves"),
+        "find_curve: (curve < CURVES) && ((pulses_of(curve) != pulses) || (!is_at(curve, point)))": Limit(
+            curves, "The curves"
+        ),
+        "select_point: point < OPERATING_POINTS": Limit(points, "The operating points"),
         "least_ripple: curve < CURVES": Limit(curves, "The curves"),
         "locate: rows > 1U": search(max(section.rows for section in fixed.sections), "rows"),
         "find_branch: count > 1U": search(branches, "branches"),
         "find_ranking: count > 1U": search(constants["RANKING_ROWS"], "rankings"),
         "place_leg: count > 1U": search(corners, "corners"),
-        "handover_angle: (handovers[entry] < tag) || (handovers[entry + 1U] < code)": Limit(
-            max(handovers) - 1, "A branch's handovers but its last, which has the greatest pulse number and code"
+        "handover_angle: ((entry->key != key) && (entry->key != 0U)) || (entry->high < code)": Limit(
+            max(handovers) - 1, "A branch's handovers but its last, which fits if no other does"
         ),
         "interpolate: i < switches": Limit(angles, "A pattern's angles"),
         "read_levels: i <= switches": Limit(angles, "A pattern's angles"),
@@ -77,10 +82,14 @@ def loop_bounds(fixed, timing, constants, any_plan):
         ),
         "monitor_accepts: sound && (axis < 1U)": Limit(1, "Alpha"),
         "monitor_accepts: sound && (axis < 2U)": Limit(2, "Alpha and beta"),
-        "crc: bit < bits": Limit(32, "The bits of a word or of a number", 16 * words + 32 * 3 * (levels + curves)),
-        "crc_words: i < count": Limit(max(len(fixed.words), 2 * sum(handovers)), "The longest table's words", words),
+        "crc: bit < bits": Limit(
+            32, "The bits of a word or of a number", 16 * words + 32 * 3 * (levels + curves + points)
+        ),
+        "crc_words: i < count": Limit(len(fixed.words), "The longest table's words", words),
         "crc_speeds: curve < CURVES": Limit(curves, "The curves"),
         "crc_numbers: i < count": Limit(levels, "The levels"),
+        "crc_tracker: i < OPERATING_POINTS": Limit(points, "The operating points"),
+        "crc_branches: i < HANDOVERS": Limit(sum(handovers), "The handovers"),
         "crc_branches: i < BRANCHES": Limit(branches, "The branches"),
         "crc_tracker: i < RANKING_ROWS": Limit(constants["RANKING_ROWS"], "The rankings"),
         # The compiler's support routines have no line in the header. They go by their name and the entry.

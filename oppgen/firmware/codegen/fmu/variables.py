@@ -25,6 +25,12 @@ class Variable(NamedTuple):
         return "continuous" if self.causality == "input" and self.unit else "discrete"
 
 
+_WANTED_CURRENT = (
+    Variable("i_d", "input", "A", 0, "The peak current wanted along d, which selects the operating point"),
+    Variable("i_q", "input", "A", 0, "The same along q"),
+)
+
+
 def default_period(spec: Spec) -> float:
     """The control period in seconds, within the range that the unit takes."""
     return min(max(1 / (_PERIODS_IN_TURN * spec.highest_hz), 1e-6), 1.0)
@@ -56,4 +62,5 @@ def variables(fixed: FixedTable) -> list[Variable]:
         Variable("ripple_alpha", "output", "A", 0, "The ripple in the present sample of the current"),
         Variable("ripple_beta", "output", "A", 0, "Its quadrature partner"),
         Variable("status", "output", None, 0, "The tracker's, for the plan that is playing; 0 is OK"),
+        *(_WANTED_CURRENT if spec.has_point_curves else ()),
     ]

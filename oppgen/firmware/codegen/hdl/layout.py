@@ -17,6 +17,10 @@ class Bits(NamedTuple):
     steps: int
     entry: int
     """Of the address of a handover."""
+    key: int
+    """Of a command's curve: the port `pulses`, and above it any port `operating_point`."""
+    stored_key: int
+    """Of the keys that the table has."""
 
 
 class Entry(NamedTuple):
@@ -60,7 +64,8 @@ def bits(fixed: FixedTable) -> Bits:
         entries - 1,
     )
     address, branch, interval, level, entry = (max(1, value.bit_length()) for value in greatest)
-    return Bits(address, branch, interval, level, 16 * step_words(longest), entry)
+    key, stored_key = 16 if fixed.spec.has_point_curves else 8, max(each.id.key for each in fixed.curves).bit_length()
+    return Bits(address, branch, interval, level, 16 * step_words(longest), entry, key, stored_key)
 
 
 def entry(section: Section) -> Entry:
@@ -90,6 +95,7 @@ def ports(fixed: FixedTable) -> list[Port]:
         Port("phase_increment", "in", 32, "signed: 2^32 * fundamental / clock", signed=True),
         Port("m", "in", 16, "Q15: round(m * 32768), per unit of Vdc/2"),
         Port("pulses", "in", 8, "the pulse number"),
+        *([Port("operating_point", "in", 8, "an index into the spec's")] if fixed.spec.has_point_curves else []),
         *(
             Port(f"level{leg.suffix}", "out", bits(fixed).level, remark)
             for leg, remark in zip(legs(fixed), remarks, strict=False)

@@ -140,6 +140,4 @@ def _blocks(fixed: FixedTable) -> Iterator[_Block]:
         "Directory: pulse number, words in a row, first row, rows", [*(each.words for each in fixed.sections), [0]]
     )
     for curve, first_m, last_m, levels, _, rows in listings(fixed):
-        yield block(
-            f"{curve.pulses} pulses, m = {first_m:.5f} to {last_m:.5f}, levels {' '.join(map(str, levels))}", rows
-        )
+        yield block(f"{curve.id.title}, m = {first_m:.5f} to {last_m:.5f}, levels {' '.join(map(str, levels))}", rows)

@@ -69,12 +69,12 @@ def _only(patterns: set[int]) -> int:
 
 def _obey(pattern: int, step: Step, ranges: Ranges) -> int:
     """The pattern that a command leaves, if `pattern` was the one before."""
-    known = [(low, high) for pulses, low, high in ranges if pulses == step.pulses]
+    known = [(low, high) for key, low, high in ranges if key == step.key]
     if not known:
         return pattern
-    pulses, code = divmod(pattern, CODES)
+    key, code = divmod(pattern, CODES)
     for low, high in known:
-        was_in_branch = pulses == step.pulses and low <= code <= high
+        was_in_branch = key == step.key and low <= code <= high
         if was_in_branch and low - HYSTERESIS <= step.code <= high + HYSTERESIS:
-            return pulses * CODES + min(max(step.code, low), high)
-    return step.pulses * CODES + step.code
+            return key * CODES + min(max(step.code, low), high)
+    return step.key * CODES + step.code

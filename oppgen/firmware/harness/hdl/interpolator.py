@@ -13,11 +13,9 @@ from oppgen.firmware.harness.hdl.bench import Bench, Job
 from oppgen.firmware.harness.playback import Playback
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.curve import Curve
+from oppgen.model.curve_id import KEYS_PER_POINT
 from oppgen.model.measure import Measure
 from oppgen.support.errors import CheckError
-
-_PULSE_NUMBERS = 256
-"""The values of the port."""
 
 
 class Patterns(NamedTuple):
@@ -53,7 +51,8 @@ def check_codes(bench: Bench, curve: Curve, codes: Ints) -> Patterns:
 
 def check_unknown_pulses(bench: Bench) -> None:
     """Each must be reported, and must give no interval."""
-    unknown = np.setdiff1d(np.arange(_PULSE_NUMBERS), [curve.id.key for curve in bench.fixed.curves])
+    points = len(bench.fixed.spec.point_indices) + bench.fixed.spec.has_point_curves  # and one beyond the last
+    unknown = np.setdiff1d(np.arange(KEYS_PER_POINT * points), [curve.id.key for curve in bench.fixed.curves])
     lines, trouble = bench.run(Job.LOOKUP, [(pulses, 0, 0) for pulses in unknown], width=2)
     if len(lines) < len(unknown):
         raise CheckError(f"pulses {unknown[len(lines)]}, which the table lacks: {trouble}")

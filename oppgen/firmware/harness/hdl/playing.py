@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable
-from oppgen.firmware.fixedpoint.handover import ANGLE_SHIFT, handovers, served
+from oppgen.firmware.fixedpoint.handover import ANGLE_SHIFT, ANY_KEY, handovers, served
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness.hdl.commands import NONE, OPEN, Commanded
 from oppgen.model.arrays import Ints
@@ -20,7 +20,9 @@ class Playing:
 
     def __init__(self, fixed: FixedTable, positions: Ints, latency: int) -> None:
         self._positions, self._latency, self._entries = positions, latency, handovers(fixed)
-        self._lows = [branch.curve.id.key * CODES + branch.low for branch in served(fixed)]
+        self._lows = sorted(branch.curve.id.key * CODES + branch.low for branch in served(fixed))
+        numbers = {branch.curve.id.key * CODES + branch.low: at for at, branch in enumerate(served(fixed))}
+        self._numbers = [numbers[low] for low in self._lows]
         self._passes = cache(self._find_passes)
         self._last_swap = -latency
 
@@ -56,7 +58,7 @@ class Playing:
         return np.array([[min(patterns) if len(patterns) == 1 else OPEN] for patterns in each])
 
     def _branch(self, pattern: int) -> int:
-        return bisect_right(self._lows, pattern) - 1
+        return self._numbers[bisect_right(self._lows, pattern) - 1]
 
     def _angle(self, legs: Legs, latest: int) -> int | None:
         """Where all legs change to `latest`. None if each does at its own peaks."""
@@ -66,7 +68,7 @@ class Playing:
         return next(
             each.angle
             for each in self._entries[self._branch(legs[0])]
-            if each.curve.id.key == key and code <= each.high
+            if each.key in (key, ANY_KEY) and code <= each.high
         )
 
     def _find_passes(self, angle: int) -> tuple[np.ndarray, Ints]:

@@ -16,7 +16,6 @@ from oppgen.firmware.harness.hdl.commands import NONE, OPEN, Commanded, Ranges, 
 from oppgen.firmware.harness.hdl.playing import Playing
 from oppgen.firmware.harness.hdl.trace import Trace
 from oppgen.model.arrays import Ints
-from oppgen.model.curve_id import CurveId
 from oppgen.model.spec.model import Spec
 
 Mask = NDArray[np.bool_]
@@ -68,7 +67,7 @@ def _require_guarantees(trace: Trace, fixed: FixedTable, early: Mask) -> None:
 
 def _require_reports(trace: Trace, fixed: FixedTable, latency: int, clock_hz: int) -> None:
     """The outputs overspeed and status."""
-    tops, which = np.unique(fixed.top_hz(trace.given("pulses")), return_inverse=True)
+    tops, which = np.unique(fixed.top_hz(trace.given("key")), return_inverse=True)
     rated = np.array([rated_increment(hertz, clock_hz) for hertz in tops.tolist()])[which]
     _forbid(trace, trace.overspeed[1:] != (np.abs(trace.given("increment")) > rated), "overspeed is wrong")
     due = np.full(len(trace.status) - 1, OPEN)
@@ -76,7 +75,7 @@ def _require_reports(trace: Trace, fixed: FixedTable, latency: int, clock_hz: in
         if step.rst:
             due[start:end] = Status.UNKNOWN_PULSES
         else:
-            due[start + latency - 1 : end] = fixedpoint.lookup(fixed, CurveId.of_key(step.pulses), step.code).status[0]
+            due[start + latency - 1 : end] = fixedpoint.lookup(fixed, fixed.id_of(step.key), step.code).status[0]
     _forbid(trace, (due != OPEN) & (trace.status[1:] != due), "the status is not that of the lookup")
 
 
@@ -113,7 +112,7 @@ def _target(trace: Trace, fixed: FixedTable, position: Ints, playing: Ints) -> I
     target, lost = np.full_like(position, OPEN), playing < 0
     for pattern in np.unique(playing[playing >= 0]):
         key, code = divmod(int(pattern), CODES)
-        _, (angles,), (levels,), _ = fixedpoint.lookup(fixed, CurveId.of_key(key), code)
+        _, (angles,), (levels,), _ = fixedpoint.lookup(fixed, fixed.id_of(key), code)
         during = np.flatnonzero(playing == pattern)
         target[during] = levels[np.searchsorted(angles, folded[during], side="right")]
         lost[during] = 2 * speed[during] > pulse_widths(fixed.spec, angles).min()

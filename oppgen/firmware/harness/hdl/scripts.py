@@ -5,7 +5,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from oppgen.firmware.codegen.hdl import timing
+from oppgen.firmware.codegen.hdl import layout, timing
 from oppgen.firmware.fixedpoint import HYSTERESIS, TURN, FixedTable
 from oppgen.firmware.fixedpoint.units import CODES
 from oppgen.firmware.harness.hdl.commands import Ranges
@@ -68,8 +68,8 @@ class Scripts:
 
     def sprint(self) -> list[Step]:
         """From power-up with no reset, so fast that only the interlock spaces the edges; then a reset."""
-        pulses, _, high = self.ranges[-1]
-        racing = Step(self.latency + 4 * self.interlock, pulses, high, _RACING)
+        key, _, high = self.ranges[-1]
+        racing = Step(self.latency + 4 * self.interlock, key, high, _RACING)
         return [racing, racing._replace(clocks=self.interlock + 1, rst=True)]
 
     def storm(self, steps: int, seed: int) -> list[Step]:
@@ -78,9 +78,9 @@ class Scripts:
         script = [Step(2, *self._command(rng, self.ranges[0][0], 0), self.speed, rst=True)]
         for _ in range(steps):
             script.append(self._change(rng, script[-1]._replace(enable=True, rst=False)))
-        inner = [(pulses, high) for pulses, _, high in self.ranges if high < CODES - 1]
-        for pulses, high in rng.sample(inner, min(len(inner), _BOUNDARIES)):
-            script += self._cross(pulses, high, rng.choice((-1, 1)) * self.speed)
+        inner = [(key, high) for key, _, high in self.ranges if high < CODES - 1]
+        for key, high in rng.sample(inner, min(len(inner), _BOUNDARIES)):
+            script += self._cross(key, high, rng.choice((-1, 1)) * self.speed)
         return script
 
     def _change(self, rng: random.Random, step: Step) -> Step:
@@ -91,8 +91,8 @@ class Scripts:
             return step._replace(clocks=stop, **rng.choice(({"enable": False}, {"rst": True})))
         if abs(step.increment) > 4 * self.speed or action < _STOP_OR_SPEED:
             return step._replace(clocks=clocks, increment=self._increment(rng))
-        pulses, code = self._command(rng, step.pulses, step.code)
-        return step._replace(clocks=clocks, pulses=pulses, code=code)
+        key, code = self._command(rng, step.key, step.code)
+        return step._replace(clocks=clocks, key=key, code=code)
 
     def _increment(self, rng: random.Random) -> int:
         if rng.random() < _WILD_SPEED:
@@ -101,23 +101,23 @@ class Scripts:
         size = rng.choice((0, speed, speed, speed, speed + 1, 3 * speed, rng.randint(speed // 2, speed)))
         return rng.choice((-1, 1)) * min(size, _GREATEST)
 
-    def _command(self, rng: random.Random, pulses: int, code: int) -> tuple[int, int]:
+    def _command(self, rng: random.Random, key: int, code: int) -> tuple[int, int]:
         """Noise on the last command, m near the end of a branch or anywhere, and now and then any pulse number."""
         kind, noise = rng.random(), rng.randint(-2 * HYSTERESIS, 2 * HYSTERESIS)
         if kind > _SAME_COMMAND:
-            pulses, low, high = rng.choice(self.ranges)
+            key, low, high = rng.choice(self.ranges)
             code = high if kind < _UP_TO_BRANCH_END else rng.randint(low, high)
         if kind > _UP_TO_KNOWN_PULSES:
-            pulses = rng.randrange(256)
-        return pulses, min(max(code + noise, 0), CODES - 1)
+            key = rng.randrange(1 << layout.bits(self.fixed).key)
+        return key, min(max(code + noise, 0), CODES - 1)
 
-    def _cross(self, pulses: int, high: int, increment: int) -> Iterator[Step]:
+    def _cross(self, key: int, high: int, increment: int) -> Iterator[Step]:
         """Up to the edge of the hysteresis and one code further, then the same downwards."""
         low, clocks = high + 1, self.latency + TURN * 5 // 8 // abs(increment)
-        yield Step(1, pulses, high, increment, enable=False)
-        yield Step(self.latency, pulses, high, increment)
+        yield Step(1, key, high, increment, enable=False)
+        yield Step(self.latency, key, high, increment)
         for code in (high + HYSTERESIS, low + HYSTERESIS, low - HYSTERESIS, high - HYSTERESIS):
-            yield Step(clocks, pulses, min(max(code, 0), CODES - 1), increment)
+            yield Step(clocks, key, min(max(code, 0), CODES - 1), increment)
 
 
 def _log_uniform(rng: random.Random, most: int) -> int:

@@ -17,7 +17,8 @@ class Step(NamedTuple):
     """The inputs, and for how many clocks they stay."""
 
     clocks: int
-    pulses: int
+    key: int
+    """The port `pulses`, and above it any port `operating_point`."""
     code: int
     increment: int
     enable: bool = True
@@ -51,7 +52,7 @@ def record(bench: Bench, script: Sequence[Step]) -> Trace:
             int(step.rst),
             int(step.enable),
             *divmod(step.increment % TURN, _HALF_WORD),
-            step.pulses,
+            step.key,
             step.code,
         )
         for step in script
@@ -83,4 +84,4 @@ def _accumulated(script: Sequence[Step]) -> Ints:
 def _fault(script: Sequence[Step], clock: int, complaint: str) -> CheckError:
     step = script[int(np.searchsorted(np.cumsum([step.clocks for step in script]), clock))]
     state = "in reset" if step.rst else f"increment {step.increment}" if step.enable else "disabled"
-    return CheckError(f"pulses {step.pulses}, code {step.code}, {state}, clock {clock}: {complaint}")
+    return CheckError(f"pulses {step.key}, code {step.code}, {state}, clock {clock}: {complaint}")

@@ -9,7 +9,7 @@ import numpy as np
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen.hdl.timing import LEVEL_DELAY, most_switches
 from oppgen.firmware.fixedpoint import QUARTER, TURN, FixedTable, to_radians
-from oppgen.firmware.fixedpoint.handover import ANGLE_SHIFT, handovers, served
+from oppgen.firmware.fixedpoint.handover import ANGLE_SHIFT, ANY_KEY, handovers, served
 from oppgen.firmware.fixedpoint.units import pulse_widths
 from oppgen.firmware.harness.crossings import Crossing, open_loop_peak
 from oppgen.firmware.harness.hdl.bench import Bench
@@ -96,7 +96,8 @@ def crossing_peaks(bench: Bench, ranges: Ranges, changes: Sequence[Crossing]) ->
 def _handover_phase(fixed: FixedTable, change: Crossing) -> int:
     for branch, entries in zip(served(fixed), handovers(fixed), strict=False):
         if branch.curve is change.curve and change.code <= branch.high:
-            fits = (each for each in entries if each.curve is change.next_curve and change.next_code <= each.high)
+            keys = change.next_curve.id.key, ANY_KEY
+            fits = (each for each in entries if each.key in keys and change.next_code <= each.high)
             return QUARTER + (next(fits).angle << ANGLE_SHIFT)
     return QUARTER
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import cycle, pairwise, product
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.result import Figure, Merit
 from oppgen.firmware.harness.tracking.plans import Config, Played, Script
 from oppgen.firmware.harness.tracking.rules import limit_rate, play
-from oppgen.firmware.harness.tracking.scripts import JUST_UNDER, PERIODS, SPEED, demands, rated_config
+from oppgen.firmware.harness.tracking.scripts import JUST_UNDER, PERIODS, SPEED, current_for, demands, rated_config
 from oppgen.firmware.harness.tracking.voltage import carrier_slope
 from oppgen.model.curve import Curve
 from oppgen.model.table import Q15
@@ -51,10 +52,13 @@ class _Case(NamedTuple):
     code: int
     speed: float
     """In radians a period."""
+    at: Curve
+    """Any curve of the operating point."""
 
     def __str__(self) -> str:
         limit = f"{abs(self.speed) / SPEED:.0%} of the highest speed and switching_hz {self.config.switching_hz}"
-        return f"pulses {AUTO}, code {self.code} at {limit}"
+        point = f", point {self.at.id.operating_point}" if self.at.spec.has_point_curves else ""
+        return f"pulses {AUTO}, code {self.code} at {limit}{point}"
 
     @property
     def turn(self) -> int:
@@ -64,7 +68,10 @@ class _Case(NamedTuple):
     def script(self, pulses: int, first_speed: float) -> Script:
         """A turn's time at another speed, and then its own: two turns to settle, and those to measure."""
         speeds = np.repeat([first_speed, self.speed], [PERIODS, (2 + _MEASURED_TURNS) * self.turn])
-        return Script(str(self), self.config, demands(np.full(len(speeds), self.code / Q15), speeds, pulses))
+        rows = demands(np.full(len(speeds), self.code / Q15), speeds, pulses)
+        if not self.at.spec.has_point_curves:
+            return Script(str(self), self.config, rows)
+        return Script(str(self), self.config, rows, currents=np.tile(current_for(self.at, self.speed), (len(rows), 1)))
 
     def ripple(self, played: Played) -> float:
         """The rms value in the last turns of its script."""
@@ -80,9 +87,10 @@ def automatic_figure(program: Program, design: Design) -> Figure | Merit:
     slopes = {code: equal_slopes(design.fixed, code) for code in {case.code for case in cases}}
     for case, played in zip(cases, automatic, strict=True):
         _require_right_choice(design, case, int(played.pulses[-1]), slopes[case.code])
-    if design.table.spec.filter or design.table.spec.grid_code:  # The choice is then not for the ripple of the flux.
+    spec = design.table.spec
+    if spec.filter or spec.grid_code or spec.objective == "machine":  # The choice is then not for the flux's ripple.
         return "  automatic choice", f"right in {len(cases)} cases"
-    ratio, case = max(zip(_over_best(program, design, cases, automatic), cases, strict=True))
+    ratio, case = max(zip(_over_best(program, design, cases, automatic), cases, strict=True), key=itemgetter(0))
     where = f"the worst of {len(cases)} cases, at m = {case.code / Q15:.2f} and {abs(case.speed) / SPEED:.0%} speed"
     return Merit("  automatic choice", ratio, TARGET, f"{ratio:.3f} times the best choice's ripple, {where}")
 
@@ -95,14 +103,17 @@ def _cases(design: Design) -> Iterator[_Case]:
     tops = sorted({curve.fundamental_hz / spec.highest_hz for curve in design.fixed.curves} - {1.0})
     near_tops = [(limit, share * top) for top in tops for limit, share in _NEAR_A_TOP]
     limits_and_speeds = [*product(_LIMITS, _SPEEDS), *near_tops]
+    points = cycle(spec.curves[: len(spec.point_indices)])
     for code, (limit, speed) in product(sorted(codes), limits_and_speeds):
         config = rated_config(spec.highest_hz, math.ceil(limit * default_switching_hz(design.fixed)))
-        yield _Case(config, code, speed * SPEED * JUST_UNDER)
+        yield _Case(config, code, speed * SPEED * JUST_UNDER, next(points))
 
 
 def _usage(design: Design, case: _Case, curve: Curve) -> float:
     """The speed over the greatest that a curve allows, by the limit on switching and by its top frequency."""
     rate = curve.spec.edges_in_turn(curve.pulses) * abs(case.speed) / (2 * math.pi)
+    if curve.id.operating_point != case.at.id.operating_point:
+        return math.inf
     hertz = abs(case.speed) / (2 * math.pi) * case.config.periods_in(1)
     return max(rate / limit_rate(design, case.config), hertz / curve.fundamental_hz if curve.spec.limits_speeds else 0)
 

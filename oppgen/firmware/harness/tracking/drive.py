@@ -69,6 +69,11 @@ class Trial(NamedTuple):
     link_reading: float | Floats = 1.0
     """The share of the dc link that its sensors read."""
 
+    def milliamperes(self) -> Ints:
+        """What the loop gives NAME_tracker_operate in each period."""
+        wanted = np.nan_to_num(1000 * np.broadcast_to(self.wanted, self.periods))
+        return np.clip(np.rint([wanted.real, wanted.imag]).T, -(2**31), 2**31 - 1).astype(np.int64)
+
     def numbers(self) -> Floats:
         """For `run_loops` of firmware_tests/tracker.h."""
         noise = self.noise * np.random.default_rng(1).standard_normal((2, self.periods))
@@ -145,7 +150,7 @@ def run_trials(program: Program, design: Design, trials: Sequence[Trial]) -> lis
         raise CheckError(f"{trials[number].title}, period {period}: the current loop {run.trouble or 'ended'}")
     for trial, end, records in zip(trials, ends, np.split(numbers.reshape(ends[-1], -1), ends[:-1]), strict=True):
         demands, means, along_q = np.split(records, np.cumsum(_RECORD[:-1]), axis=1)
-        script = Script(trial.title, trial.drive.config, demands.astype(np.int64))
+        script = Script(trial.title, trial.drive.config, demands.astype(np.int64), currents=trial.milliamperes())
         played = Played.read(design.table.spec, script, plans[end - trial.periods : end])
         require_guarantees(design, played)
         alpha, beta, mean_d, mean_q, square, midpoint = means.T

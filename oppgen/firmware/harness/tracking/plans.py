@@ -10,13 +10,15 @@ import numpy as np
 
 from oppgen.firmware.codegen.tracker import flags_of
 from oppgen.firmware.fixedpoint import Status, to_radians
+from oppgen.firmware.fixedpoint.points import follow_points
 from oppgen.firmware.harness.program import Program
 from oppgen.model.arrays import Floats, Ints
+from oppgen.model.curve_id import KEYS_PER_POINT
 from oppgen.model.spec.model import Spec
 from oppgen.model.wave import in_load
 from oppgen.support.errors import CheckError
 
-INIT, STEP, SENSE, SET_CYCLES, STOP, MAKE_PLAN, ADD_EVENT, JUDGE, CHECK_ROM = range(9)
+INIT, STEP, SENSE, SET_CYCLES, STOP, MAKE_PLAN, ADD_EVENT, JUDGE, CHECK_ROM, OPERATE = range(10)
 """The first number of a line for firmware_tests/tracker.h."""
 PLAN_HEAD = 9
 """The numbers of a plan before its events."""
@@ -50,6 +52,8 @@ class Script(NamedTuple):
     """Shape (periods, 4): the members of NAME_sensed_t. None stands for an ideal converter."""
     stops: np.ndarray | bool = False
     """For each period, whether NAME_tracker_stop plans it. Its demand must then be that of the last step."""
+    currents: Ints | None = None
+    """Shape (periods, 2): the arguments of NAME_tracker_operate. None leaves it uncalled."""
 
     @property
     def stopping(self) -> np.ndarray:
@@ -59,10 +63,14 @@ class Script(NamedTuple):
         """The lines for firmware_tests/tracker.h."""
         timer_hz, period, switching_hz, cycles = self.config
         steps = np.column_stack([np.where(self.stopping, STOP, STEP), self.demands])
-        if self.sensed is not None:
-            senses = np.column_stack([np.full(len(steps), SENSE), self.sensed, np.zeros(len(steps), int)])
-            steps = np.stack([senses, steps], axis=1).reshape(-1, steps.shape[1])
+        given = {OPERATE: self.currents, SENSE: self.sensed}
+        before = [_lines(call, rows) for call, rows in given.items() if rows is not None]
+        steps = np.stack([*before, steps], axis=1).reshape(-1, steps.shape[1])
         return np.vstack([(INIT, timer_hz, period, switching_hz, 0, 0), (SET_CYCLES, cycles, 0, 0, 0, 0), steps])
+
+
+def _lines(call: int, rows: Ints) -> Ints:
+    return np.column_stack([np.full(len(rows), call), rows, np.zeros((len(rows), 5 - rows.shape[1]), int)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +119,15 @@ class Played:
     def time(self) -> Floats:
         """Of each edge."""
         return self.period_of + self.tick / self.script.config.period
+
+    @cached_property
+    def keys(self) -> Ints:
+        """For each period, the key of the curve that the demand names. Anything else gives no curve's."""
+        _, _, _, speed, pulses = self.script.demands.T
+        if not self.spec.has_point_curves:
+            return pulses
+        points = 0 if self.script.currents is None else follow_points(self.spec, self.script.currents, speed < 0)
+        return np.where((pulses > 0) & (pulses < KEYS_PER_POINT), pulses + KEYS_PER_POINT * points, -pulses)
 
     @property
     def demanded(self) -> np.ndarray:

@@ -75,12 +75,12 @@ def limit_rate(design: Design, config: Config) -> float:
 
 def _edge_rates(design: Design, played: Played) -> Floats:
     """The rate r of the guarantee in each period, in edges a period."""
-    spec, asked = played.spec, played.script.demands[:, 4]
+    spec = played.spec
     rates = np.full(played.periods, limit_rate(design, played.script.config))
     on_carrier = np.append(True, played.pulses[:-1] == CARRIER) | _resting(played)
-    six_step = [0] if has_six_step(spec) else []
-    for pulses in {branch.pulses for branch in design.table.branches}.union(six_step):
-        named = (asked == pulses) & ~on_carrier
+    six_step = {0: 0} if has_six_step(spec) else {}
+    for key, pulses in ({curve.id.key: curve.pulses for curve in design.fixed.curves} | six_step).items():
+        named = (played.keys == key) & ~on_carrier
         rates[named] = spec.edges_in_turn(pulses) * np.abs(played.speeds[named]) / (2 * math.pi)
     return rates
 
@@ -93,12 +93,12 @@ def _resting(played: Played) -> np.ndarray:
 def require_true_status(design: Design, played: Played) -> None:
     """A step returns the first of its flags, and those that follow from its demand alone are right."""
     steps, periods = ~played.script.stopping, np.arange(played.periods)
-    _, _, half_dc, speed, pulses = played.script.demands.T
+    _, _, half_dc, speed, _ = played.script.demands.T
     first = np.select([played.flagged(each) for each in STATUSES], STATUSES, Status.OK)
     _require(played, (played.status == first)[steps], periods[steps], "the status is not the first of the flags")
     right = played.flagged(Status.NO_DC_LINK) == (half_dc <= 0)
     _require(played, right[steps], periods[steps], "the flag for no dc link is wrong")
-    over_rated = np.abs(speed) / TURN * played.script.config.periods_in(1) / design.fixed.top_hz(pulses)
+    over_rated = np.abs(speed) / TURN * played.script.config.periods_in(1) / design.fixed.top_hz(played.keys)
     right = (played.flagged(Status.OVERSPEED) == (over_rated > 1)) | (np.abs(over_rated - 1) < _SPEED_ROUNDING)
     _require(played, right[steps], periods[steps], "the flag for overspeed is wrong")
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from oppgen.firmware.codegen.tracker import AUTO, CARRIER
 from oppgen.firmware.fixedpoint import TURN
+from oppgen.firmware.fixedpoint.points import milliamperes
 from oppgen.firmware.harness.tracking.plans import Config, Script
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.curve import Curve
@@ -28,6 +29,8 @@ _STEP_CHANCE = 0.03
 """That a stepping input changes in a period."""
 _STOP_SHARE = 0.2
 """Of the time, in a wild script that stops now and then."""
+_WILD_SHARE = 0.2
+"""Of the currents in a wild script, which are any bits."""
 
 
 class _Timer(NamedTuple):
@@ -74,7 +77,16 @@ def held(title: str, stages: Sequence[tuple[Curve, complex, int]], speed: float 
     curves, codes, lengths = zip(*stages, strict=True)
     pulses = np.repeat([curve.pulses for curve in curves], lengths)
     rows = demands(np.repeat(codes, lengths) / Q15, speed * JUST_UNDER, pulses)
-    return Script(title, rated_config(min(curve.fundamental_hz for curve in curves)), rows)
+    config = rated_config(min(curve.fundamental_hz for curve in curves))
+    if not curves[0].spec.has_point_curves:
+        return Script(title, config, rows)
+    return Script(title, config, rows, currents=np.repeat([current_for(each, speed) for each in curves], lengths, 0))
+
+
+def current_for(curve: Curve, speed: float) -> tuple[int, int]:
+    """The milliamperes that select a curve's operating point at a speed of this sign."""
+    d, q = milliamperes(curve.spec)[curve.id.operating_point or 0]
+    return d, -q if speed < 0 else q
 
 
 def per_unit(flux: float) -> float:
@@ -109,7 +121,8 @@ def wild_scripts(spec: Spec, count: int = 1500) -> Iterator[Script]:
             stops[0] = False
             last_step = np.maximum.accumulate(np.where(stops, 0, np.arange(len(rows))))
             yield Script(f"{title}, {kind}", config, rows[last_step], stops=stops)
-            yield Script(f"{title}, {kind}, sensing any bits", config, rows, sensed)
+            currents = _any_currents(spec, rng, len(rows))
+            yield Script(f"{title}, {kind}, sensing any bits", config, rows, sensed, currents=currents)
 
 
 def busy_script(spec: Spec, config: Config, count: int) -> Script:
@@ -147,3 +160,12 @@ def _any_bits(rng: np.random.Generator, count: int, widths: list[int]) -> Ints:
 def _stepping(rng: np.random.Generator, values: np.ndarray) -> np.ndarray:
     """The first few of the values, each held for a random time."""
     return values[np.cumsum(rng.random(len(values)) < _STEP_CHANCE)]
+
+
+def _any_currents(spec: Spec, rng: np.random.Generator, count: int) -> Ints | None:
+    """Around the operating points, and now and then any bits."""
+    if not spec.has_point_curves:
+        return None
+    reach = np.abs(milliamperes(spec)).max() + 1
+    near = rng.integers(-reach, reach, (count, 2))
+    return _stepping(rng, np.where(rng.random((count, 1)) < _WILD_SHARE, _any_bits(rng, count, [32, 32]), near))

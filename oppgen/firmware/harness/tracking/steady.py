@@ -38,6 +38,8 @@ _STEP = 0.9 * np.exp(-0.1j)
 """A branch is reached from this times its vector, so that a tracker must work off an error in m and in the angle."""
 _AFTER_STEP = 14 * PERIODS
 """The slow filter then has m to within a code, and the bias has lost what the step left in it."""
+_LEVEL_SAMPLES, _MOST_OTHER_LEVELS = 4000, 0.02
+"""In a turn, and the share of them at which a leg may be on another level than its pattern has."""
 
 
 def crossing_peaks(program: Program, design: Design, lead: int = 0) -> Iterator[tuple[Crossing, float]]:
@@ -86,6 +88,8 @@ def branch_figures(program: Program, design: Design) -> Iterator[Figure | Merit]
             played, played.periods - 2 * PERIODS, wave_of(design.fixed, curve.id, code).peak / per_unit(1)
         )
         _require_running(played, curve.pulses)
+        if spec.has_point_curves:
+            _require_own_pattern(design, played, curve, code)
         found.append(steady_state(design, played, curve, code))
     ratio, extra = np.max(found, axis=0)
     yield Merit("  steady state", ratio, STEADY_TARGET, f"Q is at most {ratio:.4f} times the pattern's, on each branch")
@@ -95,6 +99,15 @@ def branch_figures(program: Program, design: Design) -> Iterator[Figure | Merit]
 def _is_near(branch: Branch, other: Branch) -> bool:
     reach = other.codes[0] - 2 * HYSTERESIS, other.codes[-1] + 2 * HYSTERESIS
     return other is not branch and other.curve_id == branch.curve_id and reach[0] <= middle(branch) <= reach[1]
+
+
+def _require_own_pattern(design: Design, played: Played, curve: Curve, code: int) -> None:
+    """The patterns of two operating points can have the same flux ripple, so compare the levels in the last turn."""
+    time = np.linspace(played.periods - PERIODS, played.periods, _LEVEL_SAMPLES, endpoint=False)
+    found = played.levels_of(0)[np.searchsorted(played.time[played.leg == 0], time, side="right")]
+    due = wave_of(design.fixed, curve.id, code).levels(math.pi / 2 + abs(played.speeds[-1]) * time)[:, 0]
+    if np.mean(np.array(played.spec.levels)[found] != due) > _MOST_OTHER_LEVELS:
+        raise CheckError(f"{played.script.title}: the tracker does not play the pattern of that operating point")
 
 
 def _require_running(played: Played, pulses: int) -> None:
