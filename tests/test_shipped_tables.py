@@ -10,7 +10,7 @@ from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.harness import check_design
 
 TABLES = Path(__file__).parents[1] / "tables"
-NAMES = ["five_level", "grid_lcl", "half_wave", "npc_drive", "paper_sweep", "traction"]
+NAMES = ["five_level", "grid_lcl", "half_wave", "ipm_drive", "npc_drive", "paper_sweep", "traction"]
 WITHIN = {"five_level": 0.7, "npc_drive": 1.0, "traction": 1.0}
 """Percent of the global optimum."""
 

@@ -28,7 +28,7 @@ def test_the_example_spec_and_its_error_are_real():
 
 def test_every_key_and_dataset_is_described():
     spec_page, format_page = ((DOCS / page).read_text() for page in ("spec.md", "file-format.md"))
-    for table in ("converter", "pattern", "load", "filter", "grid_code", "certificate", "firmware"):
+    for table in (path[0] for path in SECTIONS if len(path) == 1 and path != ("pulses",)):
         for key in keys_of(SECTIONS[table,]):
             assert f"`{table}.{key}`" in spec_page
     for name in (name for name in COLUMNS if name.count("/") < 2):

@@ -38,6 +38,10 @@ IPM = Drive(
     **IDEAL,
 )
 """For tables/traction: a salient machine with permanent magnets."""
+SALIENT = IPM._replace(
+    config=Config(100_000_000, 5000, 5600), resistance=0.008, inductance_d=0.15e-3, inductance_q=0.4e-3, magnet=0.08
+)
+"""For tables/ipm_drive."""
 
 MOTORING, BRAKING, INDUCTIVE = 140 + 480j, 140 - 480j, 470 + 60j
 NPC_POINTS = [(7, 41, MOTORING), (7, 45.5, MOTORING), (7, 50, BRAKING), (5, 40.4, MOTORING), (5, 43, 140 + 100j)]

@@ -8,10 +8,12 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from machine_cases import IPM
 from shared_designs import surveyed_design
 
 from oppgen.firmware import fixedpoint
 from oppgen.firmware.codegen import c
+from oppgen.model.machine import Limits
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import load_spec
 from oppgen.model.spec.model import Load, OwnKeys, Spec
@@ -56,6 +58,15 @@ SPECS = {
             by_pulses=(OwnKeys(2, m=grid(0.3, 0.6, 0.1)), OwnKeys(4, m=grid(0.15, 0.35, 0.1))),
         ),
         Spec("half", THREE, 50, 50, (1, 2), grid(0.7, 0.9, 0.1), phases=3, symmetry="half"),
+        # Motoring and braking. Both limits bind with two pulses.
+        replace(
+            IPM,
+            name="salient",
+            pulses=(1, 2),
+            m=(1.05, 1.1),
+            load=replace(IPM.load, operating_points_a=((-230, 190), (-230, -190))),
+            by_pulses=(OwnKeys(2, limits=Limits(30.0, ((6, 3.0),))),),
+        ),
         Spec("precise", THREE, 50, 100, (3,), (0.7, 0.75), harmonic_tolerance=1e-6),
         Spec("single", THREE, 50, 20, (17,), (0.8,), objective="voltage", load=Load(700, 0.002, 40)),
     )

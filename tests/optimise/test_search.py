@@ -16,6 +16,7 @@ from known_optima import (
     case_name,
     random_case,
 )
+from machine_cases import KNOWN, random_machine_case
 
 from oppgen.model.curve_id import CurveId
 from oppgen.model.objective import objective_of
@@ -25,8 +26,8 @@ from oppgen.model.spec import Spec
 from oppgen.model.symmetry import SYMMETRIES
 from oppgen.model.table import Q15, Point
 from oppgen.optimise.search import Pool, adopt, best_known, scout, survey
-from oppgen.optimise.search.newton import _lagrangian
-from oppgen.optimise.search.polish import _form
+from oppgen.optimise.search.form import empty_work, form_of
+from oppgen.optimise.search.lagrangian import lagrangian
 
 
 @pytest.mark.parametrize(
@@ -39,33 +40,52 @@ def test_multistart_finds_the_best_pattern_known(problem, q_best):
     assert found == scout(problem)
 
 
+@pytest.mark.parametrize(("problem", "q_best"), KNOWN, ids=case_name)
+def test_multistart_is_as_good_as_the_best_pattern_known_for_a_machine(problem, q_best):
+    found = scout(problem)
+    assert min((q_of(problem, pattern) for pattern in found), default=np.inf) == pytest.approx(q_best, rel=1e-6)
+    assert not any(violations(problem, pattern, tolerance=1e-12) for pattern in found)
+
+
+def assert_derivatives(problem, at, steps):
+    form, size = form_of(problem), len(at)
+
+    def evaluate(angles):
+        work = empty_work(form, size)
+        work.multipliers[:] = 0.01
+        work.multipliers[size + 2 :: 2] *= not form.mirrored  # those of the cosine parts
+        return lagrangian(angles, steps, form, 2.0, work), work.grad, work.hess
+
+    _, grad, hess = evaluate(at)
+    for i in range(1, size):
+        up, down = (evaluate(at + sign * 1e-6 * np.eye(size)[i]) for sign in (1, -1))
+        assert (up[0] - down[0]) / 2e-6 == pytest.approx(grad[i], abs=1e-7)
+        assert ((up[1] - down[1]) / 2e-6)[i:] == pytest.approx(hess[i:, i], abs=1e-6)
+
+
 @pytest.mark.parametrize("phases", [1, 3])
 @pytest.mark.parametrize("objective", ["current", "voltage", "filter"])
 @pytest.mark.parametrize("symmetry", SYMMETRIES)
 def test_derivatives_match_finite_differences(phases, objective, symmetry):
     limits, objective = (HarmonicLimit(5, -0.01, 0.01),), objective_of(objective, LCL, 50)
     ladder, pulses = (TWO, 4) if symmetry == "quarter" else (THREE, 2)
-    form = _form(Problem(ladder, 50, 100, pulses, 0.6, phases, True, objective, limits, SYMMETRIES[symmetry]))
-    at, steps = np.array([0.0, 0.21, 0.215, 0.8, 1.33]), np.array([-1.0, 2.0, -2.0, 2.0, -2.0])
-    multipliers = np.full(10, 0.01)
-    multipliers[7::2] *= not form.mirrored  # those of the cosine parts
-
-    def evaluate(angles):
-        grad, hess, waves = np.zeros(5), np.zeros((5, 5)), np.zeros((5000, 5), dtype=complex)
-        return _lagrangian(angles, steps, form, 2.0, multipliers, np.zeros(10), grad, hess, waves), grad, hess
-
-    _, grad, hess = evaluate(at)
-    for i in range(1, 5):
-        up, down = (evaluate(at + sign * 1e-6 * np.eye(5)[i]) for sign in (1, -1))
-        assert (up[0] - down[0]) / 2e-6 == pytest.approx(grad[i], abs=1e-7)
-        assert ((up[1] - down[1]) / 2e-6)[i:] == pytest.approx(hess[i:, i], abs=1e-6)
+    problem = Problem(ladder, 50, 100, pulses, 0.6, phases, True, objective, limits, SYMMETRIES[symmetry])
+    assert_derivatives(problem, np.array([0.0, 0.21, 0.215, 0.8, 1.33]), np.array([-1.0, 2.0, -2.0, 2.0, -2.0]))
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_derivatives_of_a_machines_terms_match_finite_differences(seed):
+    problem, pattern = random_machine_case(seed)
+    broken = replace(problem, other_limits=tuple(each.scaled(0.5) for each in problem.other_limits))
+    assert_derivatives(broken, *problem.symmetry.steps(pattern.angles, pattern.levels))
+
+
+@pytest.mark.parametrize("make", [random_case, random_machine_case])
 @pytest.mark.parametrize("seed", range(30))
-def test_search_does_no_worse_than_a_random_feasible_pattern(seed):
-    problem, pattern = random_case(seed)
+def test_search_does_no_worse_than_a_random_feasible_pattern(make, seed):
+    problem, pattern = make(seed)
     pool = Pool(problem)
-    pool.polish_patterns([pattern, *scout(problem)])
+    pool.polish_patterns(scout(problem))
     assert pool.q <= q_of(problem, pattern) * (1 + 1e-7)
     assert violations(problem, pool.best(1)[0]) == []
 

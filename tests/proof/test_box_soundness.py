@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from closed_forms import mirror_image
 from known_optima import LCL, THREE, TWO, amplitudes, case_name, grid, random_case, random_half_wave
+from machine_cases import random_machine_case
 from numba import njit
 from numba.core.errors import TypingError
 from scipy.optimize import minimize
@@ -26,7 +27,7 @@ from oppgen.optimise.certify import Settings, certify, growing, subdividing
 from oppgen.optimise.certify.aims import PointAim
 from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.subdividing import prove_by_boxes
-from oppgen.proof.checker import box_bound, box_rows, prove
+from oppgen.proof.checker import box_bound, box_drafts, box_rows, box_task, prove
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.boxes import level_sequences, make_task, steps_of
 from oppgen.proof.rows import empty_rows
@@ -46,26 +47,27 @@ def box_around(pattern, rng, width):
 
 def test_the_series_of_a_phasor_is_as_close_as_stated():
     angles = np.linspace(0, 3.2, 500)
-    assert max(abs(box_rows._phasor.py_func(angle) - cmath.exp(1j * angle)) for angle in angles) < 5e-15
+    assert max(abs(box_drafts.phasor_of.py_func(angle) - cmath.exp(1j * angle)) for angle in angles) < 5e-15
 
 
 @pytest.mark.parametrize("reach", [1e-6, 0.01, 0.3, 1.0, 2.0, 3.19, 3.21, 9.0])
 def test_the_model_of_a_harmonic_encloses_it_across_the_box(reach):
     x, order, worst = np.linspace(-1, 1, 401), 7, 0.0
-    scratch = box_rows.empty_scratch(1)
+    scratch = box_task.empty_scratch(1)
     basis = np.array([x, x**2, 4 * x**3 - 3 * x, 8 * x**4 - 8 * x**2 + 1])
     for centre in np.linspace(0, 1, 23):
         scratch.phasor[0], scratch.half_width[0] = cmath.exp(1j * order * centre), reach / order
-        box_rows._draft_harmonic.py_func(order, np.array([0.5, -2.0]), scratch, 2, False)
+        box_drafts.draft_harmonic.py_func(order, np.array([0.5, -2.0]), scratch, 2, False, scratch.draft)
         exact = 0.5 - 2 * np.exp(1j * (order * centre + reach * x))
         model = scratch.draft.coefficients @ basis + scratch.draft.constant[:, None]
         worst = max(worst, np.abs(model - [exact.real, exact.imag]).max() / scratch.draft.error.min())
     assert (0.4 if reach > 0.1 else 0) < worst <= 1 + 1e-12
 
 
+@pytest.mark.parametrize("make", [any_case, random_machine_case])
 @pytest.mark.parametrize("seed", range(60))
-def test_no_multipliers_lift_a_box_above_a_pattern_in_it(seed):
-    problem, pattern = any_case(seed)
+def test_no_multipliers_lift_a_box_above_a_pattern_in_it(make, seed):
+    problem, pattern = make(seed)
     pattern, rng = optimum(problem, pattern), np.random.default_rng(seed)
     # The pattern lies a third of the way through an interval, along which the bound rises or falls.
     width, slope = (0.03, rng.normal()) if seed % 4 > 1 else (0.0, 0.0)
@@ -106,6 +108,8 @@ def test_the_solver_of_the_multipliers_cannot_assign_to_the_rows():
 def test_no_kernel_leaves_its_arrays():
     """Compiled code checks no index, so this runs it as Python, with every row that a box can have."""
     program = """
+from oppgen.model.machine_limits import SwitchingLimit, TorqueLimit
+from oppgen.model.objective import MachineCurrent
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.symmetry import HALF_WAVE
 from oppgen.proof.checker.box_bound import bound_on_box, workspace
@@ -120,10 +124,16 @@ task.weights[0] = 1.0
 work, steps = workspace(task, 2), steps_of(problem, (0.0, 1.0, 0.0))
 print(fill_rows(task, steps, *box, work.scratch, work.rows), len(work.rows.error))
 print(bound_on_box(task, steps, *box, work, np.inf, -np.inf) > 1)
+
+others = TorqueLimit(6, 0.0, 1.0, (0.6, 0.8)), SwitchingLimit(0.0, 1.0, 1.0, (0.6, 0.8))
+problem = Problem((-1.0, 0.0, 1.0), 50, 9000, 1, 0.8, 3, True, MachineCurrent(0.5, (1.0, 0.0)), (), HALF_WAVE, others)
+task = make_task(problem, 0.8, 1.0, 0.0, 13)
+work = workspace(task, 2)
+print(0 < fill_rows(task, steps, *box, work.scratch, work.rows) <= len(work.rows.error))
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
-    assert done.stdout.split() == ["14", "14", "True"], done.stderr
+    assert done.stdout.split() == ["14", "14", "True", "True"], done.stderr
 
 
 @pytest.mark.parametrize("seed", range(100))

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from oppgen.model.carrier import Carrier
 from oppgen.model.curve_id import CurveId
 from oppgen.model.spec import Spec
 from oppgen.optimise.search import survey
-from oppgen.reporting.carrier import carrier_q, distortion, waveform
+from oppgen.reporting.carrier import carrier_q
 from oppgen.reporting.curves import distortion_figure
 
 TWO = Spec("two", (-1.0, 1.0), 50, 1, (40,), (0.9,), phases=3, unipolar=False)
@@ -38,10 +39,10 @@ def test_q_and_the_edges_are_those_of_a_comparator(spec, slopes, objective):
     load = legs - legs.mean(axis=0) if spec.phases == 3 else legs
     amplitudes = 2 * np.abs(np.fft.rfft(load)[:, 2:]) / load.shape[1]
     weights = 1 / np.arange(2, amplitudes.shape[1] + 2) if objective == "current" else 1
-    wave = waveform(spec, 0.85, slopes, 0.0)
+    made = Carrier(slopes).legs(spec, 0.85)
     q = math.sqrt(np.sum((weights * amplitudes) ** 2) / spec.phases)
-    assert distortion(replace(spec, objective=objective).curves[0], wave) == pytest.approx(q, rel=3e-3)
-    assert wave.edges == np.count_nonzero(legs != np.roll(legs, 1, axis=1)) / spec.phases
+    assert made.q(replace(spec, objective=objective).curves[0].objective) == pytest.approx(q, rel=3e-3)
+    assert made.edges(spec.levels) == np.count_nonzero(legs != np.roll(legs, 1, axis=1)) / spec.phases
 
 
 def test_with_many_pulses_two_levels_have_the_textbooks_ripple():
