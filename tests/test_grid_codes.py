@@ -13,7 +13,6 @@ from small_tables import run
 
 import oppgen
 from oppgen.model.compliance import outcome
-from oppgen.optimise.search import is_lost_to_margin
 
 GRIDS = np.linspace(*RANGE["grid_h"], 201)
 BEST_KNOWN = [  # From a multistart with SLSQP. None where it found no pattern.
@@ -153,12 +152,12 @@ def test_a_filter_with_no_grid_code_still_shows_its_resonance(tmp_path):
     assert "Resonance of the filter: 354 Hz (order 7.07)." in out and "near harmonic 7" in out
 
 
-def test_a_code_that_has_a_pattern_only_without_the_margin_is_explained_and_gets_no_advice_of_more_time(tmp_path):
+def test_the_last_code_that_a_grid_code_leaves_is_certified_and_played(tmp_path):
     shipped = oppgen.load_spec(Path(__file__).parents[1] / "tables" / "grid_lcl.toml")
     code = replace(shipped.grid_code, background=((5, 2.0), (7, 0.5)))
     table = oppgen.solve(replace(shipped, grid_code=code, pulses=(4,), m=(1.0735, 1.074)), tmp_path / "end.h5", jobs=1)
-    strict = run("verify", tmp_path / "end.h5", "--strict", "--jobs", 1)
-    assert strict.status == 1 and "only with no margin" in strict.err and "--time-limit" not in strict.err
-    # The next interval is as narrow, but truly empty. Had its proof run out of time, more time would help.
-    empty = next(each for each in table.intervals if each.status == "infeasible")
-    assert empty.high - empty.low < 2 / 32768 and not is_lost_to_margin(table, replace(empty, status="unknown"))
+    assert run("verify", tmp_path / "end.h5", "--strict", "--jobs", 1).status == 0
+    assert {each.status for each in table.intervals} == {"certified", "infeasible"}
+    oppgen.emit(table, "c", tmp_path)
+    (sweep,) = oppgen.check(table, tmp_path).sweeps
+    assert sweep.codes[-1] == table.branches[-1].codes[-1] and sweep.grid_usage.max() <= 1

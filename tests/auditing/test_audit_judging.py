@@ -4,19 +4,24 @@ import json
 import math
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 from audit_samples import ANGLES, LEVELS, NPC, TWO_LEVEL, M, faults, indexed, lines, read_text
 from closed_forms import distortion, harmonic
+from machine_cases import IPM, MOTORING, at
 
+import oppgen
 from oppgen import Audit
 from oppgen.auditing.stored import contradictions
 from oppgen.auditing.terminal import as_text
 from oppgen.model.audit_record import ForeignRow
+from oppgen.model.machine import Limits
 from oppgen.model.pattern import Pattern
 from oppgen.model.problem import HarmonicLimit
 from oppgen.model.spec import Load
 from oppgen.model.table import Point
+from oppgen.optimise.search import scout
 from oppgen.support.wording import percent_up
 
 THETA = NPC.problem(3, 0.5).interlock
@@ -193,3 +198,23 @@ def test_a_change_of_polarity_and_a_blank_row_are_jumps():
 def test_text_from_the_file_cannot_steer_the_terminal(tmp_path):
     text = as_text(read_text(tmp_path, "m,a1,a2,a3,\x1b[2J\n" + lines(np.column_stack([M, ANGLES, 9 * M]))))
     assert "(?[2J)" in text
+
+
+def test_a_table_is_judged_at_each_operating_point_of_a_machine(tmp_path):
+    """Its one pattern is the best in motoring."""
+    spec = at(IPM, MOTORING, 2, 1.1)
+    best = scout(spec.problem(2, 1.1))[0]
+    heads = ["m", *(f"a{k}" for k in range(1, 6)), *(f"u{k}" for k in range(6))]
+    (tmp_path / "rows.csv").write_text(f"{','.join(heads)}\n{','.join(map(repr, [1.1, *best.angles, *best.levels]))}\n")
+    both = replace(spec, load=replace(spec.load, operating_points_a=((-230, 190), (-230, -190))))
+    rows = oppgen.audit(tmp_path / "rows.csv", both, tmp_path / "audit.h5", jobs=1).as_dict()["rows"]
+    assert [(row["operating_point"], row["faults"]) for row in rows] == [(0, []), (1, ["suboptimal"])]
+    assert rows[0]["above_optimum"] < 1e-3 and rows[1]["above_optimum"] > 0.2
+    assert oppgen.verify(tmp_path / "audit.h5", jobs=1).passed
+    limited = replace(both, limits=Limits(5.0, ((6, 0.1),)))
+    rows = oppgen.audit(tmp_path / "rows.csv", limited, constraints_only=True).as_dict()["rows"]
+    assert [sorted(row["faults"]) for row in rows] == [["loss", "torque"]] * 2
+    with h5py.File(tmp_path / "audit.h5", "r+") as file:
+        file["operating_points/audit"][0] = 1
+    with pytest.raises(oppgen.OppgenError):
+        oppgen.load(tmp_path / "audit.h5")

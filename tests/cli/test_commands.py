@@ -89,11 +89,12 @@ def test_show_prints_the_documented_json(small_file, small_table):
     assert (status, err) == (0, "")
     first, *_, last = json.loads(out)["points"]
     nothing = dict.fromkeys(["angles", "levels", "q", "q_lower", "gap"])
-    assert first == {"pulses": 1, "m": 0.7, "status": "infeasible", **nothing}
+    curve = {"fundamental_hz": 50.0, "operating_point": None}
+    assert first == {"pulses": 1, "m": 0.7, "status": "infeasible", **curve, **nothing}
     point = small_table.points[-1]
     pattern = {"angles": list(point.pattern.angles), "levels": [0, 1, 0, 1]}
     figures = {"q": point.q, "q_lower": point.q_lower, "gap": (point.q - point.q_lower) / point.q}
-    assert last == {"pulses": 3, "m": 1.05, "status": "certified", **pattern, **figures}
+    assert last == {"pulses": 3, "m": 1.05, "status": "certified", **curve, **pattern, **figures}
 
 
 def test_show_prints_a_line_for_each_point(small_file):

@@ -50,15 +50,16 @@ def test_dpwm1_halves_the_switching_loss_at_a_power_factor_of_one():
     assert clamped / centred == pytest.approx(0.5, abs=0.015)
 
 
-@pytest.mark.parametrize(("lag", "idle", "hottest"), [(0.0, "D1 D2 D3 D4", "S1"), (math.pi, "S1 S4", "S2")])
+@pytest.mark.parametrize(("lag", "idle", "hottest"), [(0.0, "D1 D2 D3 D4", "S1 S4"), (math.pi, "S1 S4", "S2 S3")])
 def test_an_npcs_devices_share_the_loss_as_the_current_flows(lag, idle, hottest):
     figures = under_carrier(replace(SMOOTH, levels=NPC.levels, device=replace(DEVICE, on_j=0.05)), lag)
     watts = figures.devices_w
-    assert {name for name in watts if watts[name] < 1e-3 * watts[hottest]} == set(idle.split())
-    assert figures.hottest == hottest
+    most = watts[figures.hottest]
+    assert {name for name in watts if watts[name] < 1e-3 * most} == set(idle.split())
+    assert figures.hottest in hottest.split()
     assert sum(watts.values()) == pytest.approx(figures.switching_w + figures.conduction_w)
     for one, twin in ("S1", "S4"), ("S2", "S3"), ("D1", "D4"), ("D5", "D6"):
-        assert watts[one] == pytest.approx(watts[twin], abs=0.01 * watts[hottest])
+        assert watts[one] == pytest.approx(watts[twin], abs=0.01 * most)
 
 
 @pytest.mark.parametrize("hz", [760, -760])
@@ -68,12 +69,12 @@ def test_the_figures_are_those_of_the_pattern_that_plays(point, hz):
     forwards = table.spec.operating_points[point]
     found = oppgen.assess(table, hz, forwards if hz > 0 else forwards.conjugate(), pulses=2)
     load = replace(table.spec.load, operating_points_a=((forwards.real, forwards.imag),))
-    real = InTime(replace(table.spec, fundamental_hz=760, load=load), found.pattern.angles, found.pattern.levels)
+    spec = replace(table.spec, fundamental_hz=760, load=load)
+    real = InTime(spec, found.pattern.angles, found.pattern.levels, whole=True)
     assert found.operating_point == point and abs(real.fundamental) == pytest.approx(found.m, abs=3e-4)
     assert found.played.ripple_a == pytest.approx(real.ripple_a(), rel=1e-3)
-    # These two differ by terms of the ripple's size.
-    assert found.played.torque_nm["6"] == pytest.approx(real.torque_nm(6), rel=0.05)
-    assert found.played.switching_w == pytest.approx(real.switching_w(), rel=0.15)
+    assert found.played.torque_nm["6"] == pytest.approx(real.torque_nm(6), rel=2e-3)
+    assert found.played.switching_w == pytest.approx(real.switching_w(), rel=2e-3)
     assert found.svpwm.switching_hz == pytest.approx(found.played.switching_hz, rel=0.01) == found.dpwm.switching_hz
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from firmware_tables import ROOT, SPECS, WARNINGS, fixed_of, run, table_of, write_c
+from firmware_tables import ROOT, WARNINGS, fixed_of, run, table_of, write_c
 
 from oppgen import store
 from oppgen.firmware.codegen import emit
@@ -89,12 +89,10 @@ def test_two_implementations_fit_in_one_file(tmp_path):
     run("gcc", "-std=c99", *WARNINGS, "-c", tmp_path / "both.c", "-o", tmp_path / "both.o")
 
 
-@pytest.mark.parametrize("name", ["five_level", "traction", "precise", "single", "half"])
+@pytest.mark.parametrize("name", ["five_level", "traction", "precise", "single", "half", "salient"])
 def test_misra_findings_are_the_documented_deviations(tmp_path, name):
     source, report = write_c(name, tmp_path), tmp_path / "report"
     options = ["--addon=misra", "--enable=all", "--std=c99", "--platform=unix32", "--suppress=missingIncludeSystem"]
     run("cppcheck", "-q", *options, "--template={id}", f"--output-file={report}", source)
     documented = re.findall(r"^\| Rule (\d+\.\d+)", (ROOT / "docs" / "firmware.md").read_text(), re.MULTILINE)
-    if not SPECS[name].shape.mirrored:  # Only the edge routines call each other.
-        documented.remove("8.7")
     assert set(report.read_text().split()) == {f"misra-c2012-{rule}" for rule in documented}

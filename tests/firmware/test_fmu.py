@@ -15,6 +15,7 @@ from firmware_tables import WARNINGS, design_of, run, table_of
 from oppgen import InputError
 from oppgen.firmware.codegen import c, emit, emit_design, fmu
 from oppgen.firmware.codegen.fmu.binaries import fmi_headers
+from oppgen.model.curve_id import CurveId
 
 fmpy = pytest.importorskip("fmpy")
 pytest.importorskip("ziglang")
@@ -30,11 +31,11 @@ AXES = np.exp(2j * np.pi / 3 * np.arange(3))
 @pytest.fixture(scope="module")
 def units(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fmu")
-    return {name: str(emit_design(design_of(name), "fmu", folder)[0]) for name in ("npc", "four_level")}
+    return {name: str(emit_design(design_of(name), "fmu", folder)[0]) for name in ("npc", "four_level", "salient")}
 
 
 def test_fmpy_validates_it_and_it_has_source_and_binaries_for_three_systems(units):
-    assert [validate_fmu(path) for path in units.values()] == [[], []]
+    assert [validate_fmu(path) for path in units.values()] == [[], [], []]
     assert set(fmpy.supported_platforms(units["npc"])) == {"c-code", "linux64", "win64", "darwin64"}
     with zipfile.ZipFile(units["npc"]) as archive:
         assert not any("fmi2" in name for name in archive.namelist())
@@ -94,6 +95,17 @@ def test_the_levels_have_the_fundamental_that_was_asked_for_and_the_tables_q(uni
     assert harmonics(result, table.spec.levels, [1], way * OMEGA)[0] == pytest.approx(m, abs=0.003 * m)
     assert q == pytest.approx(point.q, rel=0.02)
     assert result["status"][-1] == 0
+
+
+def test_the_wanted_current_selects_the_operating_point(units):
+    table, orders = table_of("salient"), np.array([-5, 7])
+    for current_q, point in ((190, 0), (-190, 1)):
+        result = simulate(units["salient"], "ModelExchange", 1.1, pulses=2, i_d=-230, i_q=current_q)
+        (pattern,) = (each.pattern for each in table.points if (each.curve_id, each.m) == (CurveId(2, point), 1.1))
+        # The two points have mirror images, which differ only in the phases of their harmonics.
+        own = [table.spec.shape.coefficient(pattern.angles, pattern.levels, order) for order in (5, 7)]
+        expected = np.array([own[0], -np.conj(own[1])])
+        assert harmonics(result, table.spec.levels, orders) == pytest.approx(expected, abs=0.01)
 
 
 def test_the_ripple_is_that_of_the_present_sample_in_amperes(units):

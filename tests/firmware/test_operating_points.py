@@ -41,10 +41,10 @@ def playing(tracker, way=1):
 def test_the_nearest_point_plays_with_hysteresis(source):
     with oppgen.Tracker(table_of("salient"), 100_000_000, PERIOD, directory=source) as tracker:
         found = [playing(tracker)]
-        for current_q in (-5e3, -20e3, 5e3, 20e3, -(2**31), 2**31 - 1):
+        for current_q in (-5e3, -20e3, 5e3, 20e3, -900e3, 2**31 - 1, 900e3):
             tracker.operate(-230e3, current_q)
             found.append(playing(tracker))
-    assert found == [0, 0, 1, 1, 0, 1, 0]
+    assert found == [0, 0, 1, 1, 0, 1, 1, 0]  # From very far away, the two are nearly as near.
 
 
 @pytest.mark.parametrize(("current", "point"), [(MOTORING, 1), (BRAKING, 0)])

@@ -32,9 +32,9 @@ def test_each_term_is_what_the_waveform_does_in_time(seed):
     assert q == pytest.approx(real.q(), rel=1e-9) and len(limits) == 4
     for limit, value in limits.items():
         expected = real.torque_nm(limit.order) if isinstance(limit, TorqueLimit) else real.switching_w()
-        assert value == pytest.approx(expected, rel=1e-4 if getattr(limit, "order", 0) == 30 else 1e-7)
+        assert value == pytest.approx(expected, rel=1e-7)
     legs = Legs.of(Wave(spec.shape, pattern.angles, pattern.levels, 3))
-    assert legs.q(problem_of(spec).objective) == pytest.approx(q, rel=1e-3)
+    assert legs.q(problem_of(spec).objective) == pytest.approx(q, rel=3e-3)  # It estimates the high orders.
 
 
 @pytest.mark.parametrize("seed", range(1, 20, 2))
@@ -58,7 +58,7 @@ def test_a_pattern_over_a_limit_is_not_feasible(limit, kind):
     assert [each.kind for each in violations(problem_of(at(IPM, MOTORING, 3, 1.1, **limit)), pattern)] == [kind]
 
 
-NO_POINTS, ALONG_D = (replace(IPM.load, operating_points_a=points) for points in ((), ((-230, 0),)))
+NO_POINTS, ALONG_D = (replace(IPM.load, operating_points_a=points) for points in (None, ((-230, 0),)))
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 import pytest
 from known_optima import LCL, THREE
+from machine_cases import IPM
 
 from oppgen.model.limit import HarmonicLimit
 from oppgen.model.objective import objective_of
@@ -22,7 +23,7 @@ PATTERN = Pattern((0.3, 0.7, 1.1), (0.0, 1.0, 0.0, 1.0))
 
 @pytest.mark.parametrize("name", get_args(ObjectiveName))
 def test_the_weights_of_q_are_those_of_the_proof_and_tend_to_the_closed_form(name):
-    objective, orders = objective_of(name, LCL, 50), np.arange(3.0, 1000, 2)
+    objective, orders = objective_of(name, LCL, 50, IPM.machine), np.arange(3.0, 1000, 2)
     exact = objective.squared_weights(orders, Ball, PI)
     assert objective.name == name
     assert objective.weights(orders) ** 2 == pytest.approx(exact.mid, rel=1e-11)
@@ -30,8 +31,9 @@ def test_the_weights_of_q_are_those_of_the_proof_and_tend_to_the_closed_form(nam
     assert objective.weights(far) * far**objective.decay == pytest.approx(objective.tail_gain, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", get_args(ObjectiveName))
+@pytest.mark.parametrize("name", ["current", "voltage", "filter"])
 def test_q_is_the_weighted_fourier_sum(name):
+    """test_machine.py has the objective whose Q is no such sum."""
     problem = Problem(THREE, 50, 50, 3, 0.8, objective=objective_of(name, LCL, 50))
     orders = np.arange(3.0, 400_000, 2)
     amplitudes = 4 / (math.pi * orders) * (np.cos(np.outer(orders, PATTERN.angles)) @ np.diff(PATTERN.levels))

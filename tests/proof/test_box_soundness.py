@@ -157,6 +157,9 @@ class FirstAngle(Limit):
     def value(self, symmetry, angles, levels):
         return np.asarray(angles)[..., 0]
 
+    def scaled(self, share):
+        raise NotImplementedError
+
 
 class Lopsided(Current):
     mirror_invariant = False

@@ -41,7 +41,7 @@ def test_q_and_the_edges_are_those_of_a_comparator(spec, slopes, objective):
     weights = 1 / np.arange(2, amplitudes.shape[1] + 2) if objective == "current" else 1
     made = Carrier(slopes).legs(spec, 0.85)
     q = math.sqrt(np.sum((weights * amplitudes) ** 2) / spec.phases)
-    assert made.q(replace(spec, objective=objective).curves[0].objective) == pytest.approx(q, rel=3e-3)
+    assert made.q(replace(spec, objective=objective).curves[0].lowest.objective) == pytest.approx(q, rel=3e-3)
     assert made.edges(spec.levels) == np.count_nonzero(legs != np.roll(legs, 1, axis=1)) / spec.phases
 
 

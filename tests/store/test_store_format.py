@@ -6,6 +6,7 @@ from dataclasses import fields, is_dataclass, replace
 import h5py
 import numpy as np
 import pytest
+from machine_cases import IPM
 from small_tables import SMALL
 
 from oppgen import CheckError, InputError, OppgenError, store
@@ -45,6 +46,16 @@ def made_up_table():
     return Table(replace(SMALL, interval_gap=0.01), points, branches, intervals=intervals)
 
 
+def with_operating_points(table):
+    """The same parts, for the two curves of each pulse number that a machine has."""
+    spec = replace(IPM, load=replace(IPM.load, operating_points_a=((-230, 190), (-230, -190))))
+    points, branches, intervals = (
+        tuple(replace(each, operating_point=number % 2) for number, each in enumerate(parts))
+        for parts in (table.points, table.branches, table.intervals)
+    )
+    return Table(spec, points, branches, intervals=intervals)
+
+
 def assert_same(found, wanted):
     if is_dataclass(wanted):
         for field in fields(wanted):
@@ -72,7 +83,7 @@ def rewrite(file, name, value=None, **options):
         file[name] = value
 
 
-@pytest.mark.parametrize("table", [made_up_table(), Table(SMALL, (), ())], ids=["full", "empty"])
+@pytest.mark.parametrize("table", [made_up_table(), with_operating_points(made_up_table()), Table(SMALL, (), ())])
 def test_a_table_reads_back_exactly(tmp_path, table):
     store.save(table, tmp_path / "a.h5")
     assert_same(store.load(tmp_path / "a.h5"), table)
@@ -112,8 +123,11 @@ def test_datasets_are_plain_numbers_with_units(path):
         assert file["points/q_lower"][3] == 0.039999
 
 
-@pytest.mark.parametrize("name", COLUMNS)
+@pytest.mark.parametrize("name", [name for name in COLUMNS if name != "operating_points/audit"])
 def test_no_number_can_change_unnoticed(path, name):
+    """The audit's own tests change its rows."""
+    if name.startswith("operating_points"):
+        store.save(with_operating_points(made_up_table()), path)
     original = path.read_bytes()
     with h5py.File(path) as file:
         values = file[name][()]

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oppgen.model.arrays import Floats
-from oppgen.proof.checker.box_drafts import ROUNDING
 from oppgen.proof.checker.box_rows import fill_rows, tighten
-from oppgen.proof.checker.box_task import Scratch, Task, empty_scratch, most_rows
+from oppgen.proof.checker.box_task import ROUNDING, Scratch, Task, empty_scratch, most_rows
 from oppgen.proof.multipliers import Proposal, empty_proposal, improve_proposal, start_proposal
 from oppgen.proof.rows import Rows, empty_rows, read_only
 from oppgen.support.kernels import kernel

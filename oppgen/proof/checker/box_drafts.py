@@ -7,12 +7,10 @@ order of the operations is part of the file format.
 import math
 
 from oppgen.model.arrays import Floats
-from oppgen.proof.checker.box_task import Scratch
+from oppgen.proof.checker.box_task import ROUNDING, Scratch
 from oppgen.proof.rows import Rows
 from oppgen.support.kernels import kernel
 
-ROUNDING = 1e-11
-"""Of a term of a harmonic, relative to its amplitude: 500 complex products err by less than a tenth of this."""
 _WIDEST = 3.2
 """The most that l times a half-width can be for the series of (15)."""
 _LEAST_SIZE = 1e-9

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from oppgen.model.arrays import Floats, Ints
 from oppgen.proof.rows import Rows, empty_rows
 
+ROUNDING = 1e-11
+"""Of a term of a harmonic, relative to its amplitude: 500 complex products err by less than a tenth of this."""
+
 
 class Task(NamedTuple):
     """A problem as the kernels read it. They bound (Q / cap)^2 - slope x, where b_1 = m_0 + x (m_1 - m_0)."""

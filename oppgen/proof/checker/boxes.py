@@ -20,7 +20,7 @@ from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
 
 HIGHEST_ORDER = 999
-"""The highest harmonic that may count in Q. The rounding that `box_drafts.py` allows for rests on it."""
+"""The highest harmonic that may count in Q. The rounding that `box_task.py` allows for rests on it."""
 
 
 def level_sequences(problem: Problem) -> Iterator[tuple[float, ...]]:

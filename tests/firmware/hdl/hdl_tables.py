@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from firmware.firmware_tables import SPECS as C_SPECS
 from firmware.firmware_tables import require
 from shared_designs import shipped_design, surveyed_design
 
@@ -39,6 +40,7 @@ SPECS = {
     ),
     "npc": Spec("npc", (-1.0, 0.0, 1.0), 50, 100, (3,), (0.5, 0.6, 0.7, 0.8, 0.9, 1.0), phases=3),
     "half": Spec("half", (-1.0, 0.0, 1.0), 50, 100, (2,), (0.7, 0.8, 0.9), phases=3, symmetry="half"),
+    "motor": replace(C_SPECS["salient"], name="motor", symmetry="quarter", by_pulses=()),
 }
 
 

@@ -29,7 +29,21 @@ GRID = DRIVE | {
     "filter": {"converter_h": 0.0004, "capacitor_f": 0.00053, "capacitor_ohm": 0.02, "grid_h": 0.00059},
     "grid_code": {"standard": "IEEE 519", "short_circuit_ratio": 10, "voltage_v": 3150},
 }
-OTHER_VALUES = {
+MACHINE = DRIVE | {
+    "converter": DRIVE["converter"] | {"phases": 3},
+    "load": {"dc_link_v": 5200, "rated_current_a": 1575, "operating_points_a": [[100, 400]]},
+    "machine": {"ld_h": 0.004, "lq_h": 0.005, "flux_wb": 7.4, "pole_pairs": 5},
+    "device": {"on_j": 1, "off_j": 28, "recovery_j": 15, "reference_v": 2400, "reference_a": 4500},
+}
+MACHINE_VALUES = {
+    "load.operating_points_a": [[100, 400], [100, -400]],
+    **{f"machine.{key}": 2 * value for key, value in MACHINE["machine"].items()},
+    **{f"device.{key}": 2 * value for key, value in MACHINE["device"].items()},
+    **{f"device.{key}": 0.5 for key in ("switch_v", "switch_ohm", "diode_v", "diode_ohm")},
+    **{f"{table}.switching_w": 900 for table in ("limits", "pulses.3.limits")},
+    **{f"{table}.torque_nm": {"6": 500, "12": 700} for table in ("limits", "pulses.3.limits")},
+}
+OTHER_VALUES = MACHINE_VALUES | {
     "name": "other",
     "harmonics": {"5": [-0.1, 0.2]},
     "converter.levels": [-1, 1],
@@ -85,7 +99,8 @@ def test_no_key_is_left_untried():
 
 @pytest.mark.parametrize(("name", "value"), OTHER_VALUES.items())
 def test_a_key_is_read_written_and_covered_by_the_checksum(name, value):
-    document = copy.deepcopy(DRIVE if name in ("load.inductance_h", "pulses.3.fundamental_hz") else GRID)
+    plain = DRIVE if name in ("load.inductance_h", "pulses.3.fundamental_hz") else GRID
+    document = copy.deepcopy(MACHINE if name in MACHINE_VALUES else plain)
     before = read(document)
     table, key = holder_of(document, name)
     table[key] = value
@@ -103,9 +118,23 @@ def test_each_field_of_a_problem_is_covered_by_its_checksum(field):
         "objective": VOLTAGE,
         "symmetry": HALF_WAVE,
         "unipolar": False,
+        "operating_point": 0,
         "harmonics": (HarmonicLimit(5, 0, 0),),
         "other_limits": (HarmonicLimit(5, 0, 0),),
     }
     problem = read(DRIVE).problem(3, 1.0)
     other = others[field] if field in others else getattr(problem, field) + 2
     assert problem_checksum(replace(problem, **{field: other})) != problem_checksum(problem)
+
+
+@pytest.mark.parametrize("name", [name for name in MACHINE_VALUES if not name.endswith(("_v", "_ohm", "_a"))])
+def test_a_stored_point_is_not_reused_for_another_machine_device_or_limit(name):
+    document = copy.deepcopy(MACHINE)
+    holder_of(document, "pulses.3.limits" if name.startswith("pulses") else "limits")[0]["limits"] = {
+        "switching_w": 800,
+        "torque_nm": {"6": 400},
+    }
+    before = problem_checksum(read(document).problem(3, 1.0))
+    table, key = holder_of(document, name)
+    table[key] = MACHINE_VALUES[name]
+    assert problem_checksum(read(document).problem(3, 1.0)) != before

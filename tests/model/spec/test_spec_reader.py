@@ -144,7 +144,7 @@ def test_pulses_and_harmonics_are_sorted_and_one_number_is_an_equality():
         ("m", "{ start = 0.9, stop = 0.1, step = 0.1 }", "start <= stop"),
         ("m", "{ start = 0.1, stop = 0.9, step = 1e-300 }", "at most 100,000"),
         ("unipolar", "1", "true or false"),
-        ("objective", '"thd"', '"current", "voltage" or "filter"'),
+        ("objective", '"thd"', '"current", "voltage", "filter" or "machine"'),
         ("3", "[0.1, -0.1]", "low <= high"),
         ("3", "[0, 1, 2]", "[low, high]"),
         ("inductance_h", "0", "henries"),

@@ -123,6 +123,9 @@ def _midpoint_figures(program: Program, design: Design, point: Point) -> Iterato
         stiff = point.trial("with a stiff dc link", _SETTLING_TURNS + _MEASURED_TURNS, point.drive, braking=braking)
         real = point.trial("with two capacitors", _BALANCING_TURNS, point.with_capacitors(), braking=braking)
         with_stiff, with_real = run_sound_trials(program, design, [stiff, real])
+        if with_stiff.stopped.any() or with_real.stopped.any():
+            yield Merit("  midpoint", math.inf, MIDPOINT_TARGET, "not measured: the loop stops on too coarse a carrier")
+            return
         ratios.append(with_real.ripple(measured) / with_stiff.ripple(measured))
         offsets.append(100 * with_real.offset(measured) / (point.drive.dc_link / 2))
     text = f"{max(offsets):.3f}% of Vdc/2 is left of {OFFSET:.0%} after {_BALANCING_TURNS} turns, motoring or braking"

@@ -18,6 +18,8 @@ from oppgen.support.errors import CheckError
 
 SAMPLES = 8
 """Of the current in a period, as in firmware_tests/converter.h."""
+_WATCHED_TURNS = 2
+"""As in templates/c/tracker/watch.h.j2."""
 _RECORD = (5, 6, SAMPLES)
 """The doubles of `struct record` in firmware_tests/tracker.c: the demand, the means and the samples."""
 
@@ -128,13 +130,15 @@ class Outcome:
 def run_sound_trials(program: Program, design: Design, trials: Sequence[Trial]) -> list[Outcome]:
     """As `run_trials`, where nothing is at fault. So it also raises CheckError if the loop stops.
 
-    It may stop on a carrier so coarse that the voltage is truly off track.
+    It may stop on a carrier so coarse that the voltage is truly off track, or while the watch still remembers one.
     """
     outcomes = run_trials(program, design, trials)
     for each in (each for each in outcomes if each.stopped.any()):
         period = np.argmax(each.stopped)
         status = Status(each.played.status[period])
-        if not (status == Status.OFF_TRACK and on_coarse_carrier(design, each.played, LEAST_SLOPES)[period]):
+        ago = np.abs(each.played.middle_angles[period] - each.played.middle_angles[: period + 1]) / (2 * math.pi)
+        coarse = on_coarse_carrier(design, each.played, LEAST_SLOPES)[: period + 1]
+        if not (status == Status.OFF_TRACK and coarse[ago <= _WATCHED_TURNS].any()):
             raise CheckError(f"{each.trial.title}, period {period}: the current loop stops with {status.name}")
     return outcomes
 
