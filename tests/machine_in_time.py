@@ -1,7 +1,7 @@
 """What a pattern does to a machine, from the definitions in time. It shares no formula with oppgen.
 
-Everything is exact but for the quadrature. As for oppgen's limits, the ripple counts as small unless `whole` is set: the
-torque is then linear in it, and the losses do not see it.
+Everything is exact but for the quadrature. As for oppgen's limits, the ripple counts as small unless `whole` is set:
+the torque is then linear in it, and the losses do not see it.
 """
 
 import math

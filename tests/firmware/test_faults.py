@@ -56,12 +56,17 @@ def test_a_speed_with_the_wrong_sign_is_off_track_within_two_turns(rigs):
     assert set(run.status[: 4 * PERIODS]) == {Status.OK} and set(run.status[6 * PERIODS :]) == {Status.OFF_TRACK}
 
 
-@pytest.mark.parametrize(("hertz", "worse"), [(53, 2), (50, 10)], ids=["five pulses", "seven"])
-def test_a_timer_with_too_few_compares_is_off_track(rigs, hertz, worse):
-    rows = demands(np.full(300, 0.15), 2 * math.pi * hertz * 909e-6, AUTO)
-    free, held = rigs("shipped npc_drive").play([Script("", Config(10**8, 90_900, 0, each), rows) for each in (0, 1)])
-    assert set(free.status[100:]) == {Status.OK}
-    assert held.rms(100, 300) > worse * free.rms(100, 300) and set(held.status[150:]) == {Status.OFF_TRACK}
+def test_a_timer_with_too_few_compares_is_off_track_or_plays_the_voltage(rigs):
+    """Above 51.4 Hz, AUTO takes five pulses, which lose little to this timer. Seven lose much."""
+    rig, worst = rigs("shipped npc_drive"), 0
+    for hertz in range(44, 55):
+        rows = demands(np.full(600, 0.15), 2 * math.pi * hertz * 909e-6, AUTO)
+        free, held = rig.play([Script("", Config(10**8, 90_900, 0, each), rows) for each in (0, 1)])
+        ripple = held.rms(100, 600) / free.rms(100, 600)
+        assert set(free.status[100:]) == {Status.OK}
+        assert Status.OFF_TRACK in held.status or (ripple < 5 and untold_error(held) < 0.03)
+        worst = max(worst, ripple)
+    assert worst > 10
 
 
 def test_the_python_class_has_the_flags_and_the_stop(rigs):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from oppgen.firmware.harness.result import CodeSweep, Figure
 from oppgen.firmware.harness.trials import Trials
 from oppgen.model.arrays import Floats
 from oppgen.model.curve import Curve
+from oppgen.model.curve_id import CurveId
 from oppgen.model.spec.model import Spec
 from oppgen.model.table import Q15, Table
 from oppgen.support.wording import bound_text, counted
@@ -20,10 +22,13 @@ from oppgen.support.wording import bound_text, counted
 def lookup_figures(table: Table, sweeps: Sequence[CodeSweep], currents: Sequence[Floats]) -> Iterator[Figure]:
     """`currents` has the current's Q at the codes of the sweeps, which gives the TDD whatever the objective is."""
     spec = table.spec
-    counts = ", ".join(f"{len(sweep.codes):,} at {sweep.curve_id.words}" for sweep in sweeps)
+    counts = ", ".join(
+        f"{sum(len(sweep.codes) for sweep in own):,} at {CurveId(pulses).words}"
+        for pulses, own in groupby(sweeps, key=lambda sweep: sweep.pulses)
+    )
     if proved := optimality(table, ((spec.curve_of(sweep), sweep.codes, sweep.q) for sweep in sweeps)):
         yield "Against the proof", f"{proved.sentence} (the worst at {proved.curve_id.words}, code {proved.code})"
-    yield "Codes covered", counts
+    yield "Codes covered", counts + (", over all operating points" if spec.has_point_curves else "")
     if not any(np.isfinite(sweep.q).any() for sweep in sweeps):
         return
     yield "Worst Q", "{:.5e} at {}".format(*_worst(sweeps, [sweep.q for sweep in sweeps]))

@@ -9,7 +9,7 @@ from oppgen.model.arrays import Floats, Ints
 from oppgen.model.pattern import Pattern
 from oppgen.model.problem import Problem
 from oppgen.model.symmetry import QUARTER_WAVE
-from oppgen.optimise.search.polish import CLOSE, Pool
+from oppgen.optimise.search.polish import CLOSE, ROUGH, Pool
 
 _KEPT = 6
 
@@ -22,8 +22,8 @@ def scout(problem: Problem, effort: float = 1.0) -> list[Pattern]:
     if not problem.symmetry.mirrored:
         starts *= 4
         _start_from_quarter_waves(pool, rng, effort)
-    for _ in range(3):
-        pool.polish(*_random_starts(problem, rng, starts))
+    for penalty in (ROUGH, ROUGH, ROUGH, CLOSE):  # A soft penalty can lead every start past a small feasible set.
+        pool.polish(*_random_starts(problem, rng, starts), penalty)
         if pool.best(1):
             break
     _try_images(pool)

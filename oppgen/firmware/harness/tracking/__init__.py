@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import groupby
 
 from oppgen.firmware.codegen.tracker import edge_burst
 from oppgen.firmware.fixedpoint import Design
@@ -23,6 +24,7 @@ from oppgen.firmware.harness.tracking.rules import (
 )
 from oppgen.firmware.harness.tracking.scripts import wild_scripts
 from oppgen.firmware.harness.tracking.steady import branch_figures, carrier_figure, crossing_peaks
+from oppgen.model.curve_id import CurveId
 from oppgen.support.errors import CheckError
 
 
@@ -68,7 +70,7 @@ def _wild_figure(program: Program, design: Design) -> Figure:
 
 
 def _cycle_figure(design: Design) -> Figure:
-    cycles = (
-        f"{math.floor(1e7 * s) / 10:g} us at {curve.id.words}" for curve, s in longest_cycles(design.fixed).items()
-    )
+    by_pulses = groupby(longest_cycles(design.fixed).items(), key=lambda each: each[0].pulses)
+    least = {pulses: min(seconds for _, seconds in own) for pulses, own in by_pulses}
+    cycles = (f"{math.floor(1e7 * seconds) / 10:g} us at {CurveId(pulses).words}" for pulses, seconds in least.items())
     return "  longest timer cycle", f"no pattern has a third edge within {', '.join(cycles)}"
