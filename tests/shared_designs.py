@@ -10,6 +10,8 @@ from filelock import FileLock
 
 import oppgen
 from oppgen.firmware.fixedpoint import Design
+from oppgen.firmware.fixedpoint.handover import handovers
+from oppgen.firmware.fixedpoint.ranking import ranking
 from oppgen.optimise.search import survey
 
 TABLES = Path(__file__).parents[1] / "tables"
@@ -28,7 +30,11 @@ def once(key, make):
 
 def _worked_out(table):
     design = Design(table)
-    _ = design.fixed, design.optimality  # Each is worked out when it is first asked for.
+    _ = (
+        design.optimality,
+        handovers(design.fixed),
+        ranking(design.fixed),
+    )  # Each is worked out when it is first asked for.
     return design
 
 

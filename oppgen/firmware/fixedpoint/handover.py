@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oppgen.firmware.fixedpoint.model import wave_of
-from oppgen.firmware.fixedpoint.rom import CODE, MOST_WORDS, SCALE, FixedTable, Section
+from oppgen.firmware.fixedpoint.rom import CODE, MOST_WORDS, SCALE, FixedTable, Section, kept_with_table
 from oppgen.firmware.fixedpoint.units import CODES, HYSTERESIS, TURN, to_radians
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.curve import Curve
@@ -124,7 +124,7 @@ def are_paired(old: Curve, new: Curve) -> bool:
     return is_near or len(old.spec.curves) <= _MOST_PAIRED
 
 
-@lru_cache(maxsize=4)
+@kept_with_table
 def handovers(fixed: FixedTable) -> list[list[Handover]]:
     """For each branch, where to leave it for any command. The first entry that fits holds. Empty if none is needed."""
     spec, branches = fixed.spec, served(fixed)
@@ -147,11 +147,12 @@ def handovers(fixed: FixedTable) -> list[list[Handover]]:
 
     if not needs_angles(spec):
         return []
-    table = []
-    for old in branches:
+    found = {}
+    for old in sorted(branches, key=lambda each: each.first):  # Neighbours in m ask for the same samples.
         paired = [curve for curve in fixed.curves if are_paired(old.curve, curve)]
         rest = [Handover(ANY_KEY, CODES - 1, quiet_angle(fixed, old))] if len(paired) < len(fixed.curves) else []
-        table.append([entry for curve in paired for entry in entries(old, curve)] + rest)
+        found[old] = [entry for curve in paired for entry in entries(old, curve)] + rest
+    table = [found[old] for old in branches]
     if (words := _ENTRY_WORDS * sum(map(len, table))) > MOST_WORDS:
         raise CheckError(
             f"the angles for changes of branch need {words} words, and their table holds {MOST_WORDS}:"

@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_right
-from functools import lru_cache
 from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 
 from oppgen.firmware.fixedpoint.handover import served
 from oppgen.firmware.fixedpoint.model import lookup
-from oppgen.firmware.fixedpoint.rom import FixedTable, Status
+from oppgen.firmware.fixedpoint.rom import FixedTable, Status, kept_with_table
 from oppgen.firmware.fixedpoint.units import CODES, to_radians
 from oppgen.model.carrier import duties, linear_range
 from oppgen.model.curve import Curve
@@ -143,7 +142,7 @@ def row_starts(fixed: FixedTable) -> list[int]:
     return sorted({0, *limits, *range(lowest, max(limits), _ROW_CODES)})
 
 
-@lru_cache(maxsize=4)
+@kept_with_table
 def ranking(fixed: FixedTable) -> list[Ranking]:
     """The rows of NAME_AUTO's table, each measured at its middle."""
     rows = []

@@ -1,10 +1,11 @@
 """The table as one flat ROM of 16-bit words. docs/rom.md has the layout."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import wraps
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -119,6 +120,21 @@ class FixedTable:
     def rows(self, section: Section) -> Ints:
         """The words of a section, shape (rows, stride)."""
         return self.words[section.address :][: section.rows * section.stride].reshape(-1, section.stride)
+
+
+Derived = TypeVar("Derived")
+
+
+def kept_with_table(derive: Callable[[FixedTable], Derived]) -> Callable[[FixedTable], Derived]:
+    """Work it out once for each table. It lives as long as that does, and goes with it to another process."""
+
+    @wraps(derive)
+    def kept(fixed: FixedTable) -> Derived:
+        if derive.__name__ not in vars(fixed):
+            vars(fixed)[derive.__name__] = derive(fixed)
+        return cast(Derived, vars(fixed)[derive.__name__])
+
+    return kept
 
 
 def lead_bits(spec: Spec) -> int:

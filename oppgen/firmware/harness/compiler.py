@@ -31,6 +31,10 @@ class Compiler:
         """Compile C99 in `folder`, and link it with the mathematics library. Returns the first complaint, if any."""
         return compile_in(folder, [*self.command, *_FLAGS, *arguments, *self.libraries, "-o", output])
 
+    def compile(self, folder: Path, arguments: list[str], output: str) -> str | None:
+        """As `build`, but to an object file."""
+        return compile_in(folder, [*self.command, *_FLAGS, "-c", *arguments, "-o", output])
+
 
 def working_compiler(folder: Path) -> Compiler:
     """$CC if it is set; else the first of cc, gcc, clang and ziglang that builds a probe in `folder` that runs.

@@ -2,9 +2,11 @@
 
 import shutil
 import subprocess
+import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +25,9 @@ STALL_S = 10.0
 """The harness writes after each code and each trial. Code that lets it write nothing for this long has hung."""
 _POLL_S = 0.25
 MOST_SOURCE_BYTES = 1 << 26
-_SOURCES = ("main", "setup", "waveform", "sweep", "adapter", "tracker", "converter")
+_BOUND_SOURCES = ("adapter", "tracker")
+"""These include the emitted header. The others are the same for every table of a kind."""
+_SOURCES = ("main", "setup", "waveform", "sweep", "converter")
 _MODULATOR_SOURCES = ("bench", "trials")
 _EXAMPLE = "the-example.c"
 """No name has a hyphen, so this is never the table's own source."""
@@ -56,10 +60,13 @@ class Program:
         (folder / "binding.h").write_text(_binding(name, header, with_loop=example is not None))
         (folder / "setup.txt").write_text(setup_text(table, table.spec.curves[0]))
         mirrored = table.spec.shape.mirrored
-        sources = [str(harness / f"{source}.c") for source in (*_SOURCES, *_MODULATOR_SOURCES * mirrored)]
         kind = f"-DMIRRORED={int(mirrored)}", f"-DKEYED={int(table.spec.has_point_curves)}"
-        arguments = [*kind, "-I.", *sources, f"emitted/{name}.c"]
         compiler = working_compiler(folder)
+        objects = _compiled_once(compiler, kind, (*_SOURCES, *_MODULATOR_SOURCES * mirrored))
+        for file, content in objects.items():
+            (folder / file).write_bytes(content)
+        sources = [*(str(harness / f"{each}.c") for each in _BOUND_SOURCES), f"emitted/{name}.c"]
+        arguments = [*kind, "-I.", *sources, *objects]
         if complaint := compiler.build(folder, arguments, "run.exe"):
             raise CheckError(f"{directory / name}.c does not compile with the harness: {complaint}")
         return cls(folder, name, compiler, not mirrored or f"{name}_tracker_".encode() in header)
@@ -104,6 +111,17 @@ class Program:
         numbers.tofile(self.folder / "input")
         (self.folder / "records").write_bytes(b"")
         return self.run(job, "input", "records"), np.fromfile(self.folder / "records")
+
+
+@cache
+def _compiled_once(compiler: Compiler, flags: tuple[str, ...], sources: tuple[str, ...]) -> dict[str, bytes]:
+    """The object files of these parts of the harness, by their names."""
+    with tempfile.TemporaryDirectory(prefix="oppgen-") as scratch:
+        for source in sources:
+            path = resource_folder("firmware_tests") / f"{source}.c"
+            if complaint := compiler.compile(Path(scratch), [*flags, str(path)], f"{source}.o"):
+                raise InputError(f"{' '.join(compiler.command)} cannot compile the harness: {complaint}")
+        return {f"{source}.o": (Path(scratch) / f"{source}.o").read_bytes() for source in sources}
 
 
 def _copy_emitted(name: str, directory: Path, target: Path) -> None:

@@ -11,7 +11,9 @@ from pathlib import Path
 
 from oppgen.support.errors import InputError
 
-_FLAGS = ("-std=c99", "-O2", "-s", "-shared", "-fvisibility=hidden", "-DFMI2_OVERRIDE_FUNCTION_PREFIX")
+_FLAGS = ("-std=c99", "-O2", "-g0", "-fvisibility=hidden", "-DFMI2_OVERRIDE_FUNCTION_PREFIX")
+_FROM_WINDOWS = ("ceil", "cos", "floor", "fmax", "hypot", "sin", "memcmp", "memcpy", "memset", "strcmp", "strlen")
+"""All that the unit needs of a C library. Windows 10 and later have it in ucrtbase.dll."""
 _TIMEOUT_S = 900
 """Generous, because ziglang builds each system's C library at first use."""
 _UNIVERSAL_MAGIC = 0xCAFEBABE
@@ -37,7 +39,7 @@ def fmi_headers() -> Path:
 
 def binaries(name: str, sources: Mapping[str, str]) -> dict[str, bytes]:
     """The shared libraries, by their paths in the archive. `sources` has the text of each file."""
-    logging.getLogger(__name__).info("Compiling for Linux, Windows and macOS. The first time takes a minute or two.")
+    logging.getLogger(__name__).info("Compiling for Linux, Windows and macOS.")
     with tempfile.TemporaryDirectory(prefix="oppgen-") as scratch:
         folder = Path(scratch)
         for file, text in sources.items():
@@ -45,18 +47,37 @@ def binaries(name: str, sources: Mapping[str, str]) -> dict[str, bytes]:
         intel, arm = (_library(folder, f"{each}-macos.11.0", f"{name}.dylib") for each in ("x86_64", "aarch64"))
         return {
             f"binaries/linux64/{name}.so": _library(folder, "x86_64-linux-gnu.2.17", f"{name}.so"),
-            f"binaries/win64/{name}.dll": _library(folder, "x86_64-windows-gnu", f"{name}.dll"),
+            f"binaries/win64/{name}.dll": _windows_library(folder, f"{name}.dll"),
             f"binaries/darwin64/{name}.dylib": _universal([intel, arm]),
             f"binaries/aarch64-darwin/{name}.dylib": arm,
         }
 
 
 def _library(folder: Path, target: str, file: str) -> bytes:
-    sources = sorted(path.name for path in folder.glob("*.c"))
-    command = [sys.executable, "-m", "ziglang", "cc", "-target", target, *_FLAGS, f"-I{fmi_headers()}", *sources]
+    _compile(folder, target, "-s", "-shared", *sorted(path.name for path in folder.glob("*.c")), "-lm", "-o", file)
+    return (folder / file).read_bytes()
+
+
+def _windows_library(folder: Path, file: str) -> bytes:
+    """Linked straight to the system's C library. ziglang would first build all of MinGW's, which takes minutes."""
+    sources = sorted(path.stem for path in folder.glob("*.c"))
+    for source in sources:
+        _compile(folder, "x86_64-windows-gnu", "-c", f"{source}.c", "-o", f"{source}.obj")
+    (folder / "ucrtbase.def").write_text("\n".join(["LIBRARY ucrtbase.dll", "EXPORTS", *_FROM_WINDOWS, ""]))
+    _zig(folder, "Windows", "dlltool", "-m", "i386:x86-64", "-d", "ucrtbase.def", "-l", "ucrtbase.lib")
+    objects = [*(f"{source}.obj" for source in sources), "ucrtbase.lib"]
+    _zig(folder, "Windows", "lld-link", "-lldmingw", "-dll", "-noentry", "-timestamp:0", f"-out:{file}", *objects)
+    return (folder / file).read_bytes()
+
+
+def _compile(folder: Path, target: str, *arguments: str) -> None:
+    _zig(folder, target, "cc", "-target", target, *_FLAGS, f"-I{fmi_headers()}", *arguments)
+
+
+def _zig(folder: Path, target: str, *arguments: str) -> None:
     try:
         subprocess.run(
-            [*command, "-lm", "-o", file],
+            [sys.executable, "-m", "ziglang", *arguments],
             cwd=folder,
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -68,7 +89,6 @@ def _library(folder: Path, target: str, file: str) -> bytes:
         raise InputError(f"ziglang cannot build the FMU for {target}: {error.stderr.strip()[:500]}") from error
     except subprocess.TimeoutExpired as error:
         raise InputError(f"ziglang did not build the FMU for {target} in {_TIMEOUT_S} s") from error
-    return (folder / file).read_bytes()
 
 
 def _universal(libraries: Sequence[bytes]) -> bytes:
