@@ -30,11 +30,8 @@ def once(key, make):
 
 def _worked_out(table):
     design = Design(table)
-    _ = (
-        design.optimality,
-        handovers(design.fixed),
-        ranking(design.fixed),
-    )  # Each is worked out when it is first asked for.
+    # Each is worked out when it is first asked for.
+    _ = design.optimality, handovers(design.fixed), ranking(design.fixed)
     return design
 
 

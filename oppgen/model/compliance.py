@@ -90,7 +90,8 @@ def conditions(spec: Spec) -> list[str]:
     code = spec.connection.code
     least, greatest = (f"{1e3 * henries:g}" for henries in spec.connection.grid_range)
     tdd = f"may be at most {code.tdd_percent:g}%" if code.tdd_percent < math.inf else "has no limit"
-    lines = [_limits_text(code)]
+    whose = "" if code.demand_current_a else ", which is taken to be the rated one"
+    lines = [_limits_text(code), f"They count from a demand current of {spec.connection.demand_current_a:g} A{whose}."]
     if spec.filter:
         grids = f"from {least} to {greatest} mH" if least != greatest else f"of exactly {least} mH"
         lines.append(f"They must hold for a filter.grid_h {grids}.")

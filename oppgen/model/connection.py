@@ -25,7 +25,7 @@ class WorstHarmonic(NamedTuple):
 
     order: int
     limit_percent: float
-    """Of the rated current; inf if there is no limit."""
+    """Of the demand current; inf if there is no limit."""
     grid_h: float
     """That grid's inductance, in henries."""
     admittance: float
@@ -43,7 +43,7 @@ class Connection:
     phases: int
     fundamental_hz: float
     dc_link_v: float
-    rated_current_a: float
+    demand_current_a: float
 
     @property
     def grid_range(self) -> tuple[float, float]:
@@ -52,8 +52,8 @@ class Connection:
 
     @property
     def per_percent(self) -> float:
-        """The amplitude of a current that is 1% of the rated one, over Vdc/2; in siemens."""
-        return math.sqrt(2) * self.rated_current_a / 100 / (self.dc_link_v / 2)
+        """The amplitude of a current that is 1% of the demand current, over Vdc/2; in siemens."""
+        return math.sqrt(2) * self.demand_current_a / 100 / (self.dc_link_v / 2)
 
     def drives_current(self, order: int) -> bool:
         """Three balanced phases with a floating star point carry no multiple of 3."""
@@ -74,7 +74,7 @@ class Connection:
         return min(harmonic.limit_percent * self.per_percent / harmonic.admittance - harmonic.background, _NO_LIMIT)
 
     def percent(self, harmonic: WorstHarmonic, amplitude: float) -> float:
-        """The current for a pattern's `amplitude` per unit, in percent of the rated current."""
+        """The current for a pattern's `amplitude` per unit, in percent of the demand current."""
         return (amplitude + harmonic.background) * harmonic.admittance / self.per_percent
 
     def _worst(self, order: int) -> WorstHarmonic:

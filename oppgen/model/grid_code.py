@@ -12,7 +12,7 @@ PercentByOrder = tuple[tuple[int, float], ...]
 HIGHEST_LIMITED_ORDER = 50
 """IEEE 519's limits end at this order, and so does the sum that gives a grid code's TDD."""
 
-# IEEE 519, Table 2, for 120 V to 69 kV, in percent of the rated current. The figures come from secondary sources.
+# IEEE 519, Table 2, for 120 V to 69 kV, in percent of the demand current. The figures come from secondary sources.
 _RATIOS = (20, 50, 100, 1000)
 _ORDERS = (11, 17, 23, 35)
 _PERCENT = (
@@ -33,9 +33,9 @@ class GridCode:
 
     standard: Standard
     short_circuit_ratio: float | None = None
-    """The grid's short-circuit current over the rated current. None for a custom code."""
+    """The grid's short-circuit current over the demand current. None for a custom code."""
     own_percent: PercentByOrder = ()
-    """The key `percent`: limits in percent of the rated current. Each replaces the standard's for its order."""
+    """The key `percent`: limits in percent of the demand current. Each replaces the standard's for its order."""
     own_tdd_percent: float | None = None
     """The key `tdd_percent`. It replaces the standard's."""
     grid_h: tuple[float, float] | None = None
@@ -44,6 +44,8 @@ class GridCode:
     """The grid's rms voltage, in volts. With three phases it is line to line."""
     background: PercentByOrder = ()
     """The grid's own harmonics, in percent of its voltage."""
+    demand_current_a: float | None = None
+    """The greatest demand current at the point of coupling, rms. None stands for the load's rated current."""
 
     @property
     def row(self) -> int | None:
@@ -51,7 +53,7 @@ class GridCode:
         return None if self.short_circuit_ratio is None else bisect_right(_RATIOS, self.short_circuit_ratio)
 
     def percent(self, order: int) -> float:
-        """The limit on harmonic `order` of the current, in percent of the rated current; inf if there is none."""
+        """The limit on harmonic `order` of the current, in percent of the demand current; inf if there is none."""
         if order in (own := dict(self.own_percent)):
             return own[order]
         if self.row is None or order > HIGHEST_LIMITED_ORDER:
@@ -60,7 +62,7 @@ class GridCode:
 
     @property
     def tdd_percent(self) -> float:
-        """The limit on TDD, in percent of the rated current; inf if there is none."""
+        """The limit on TDD, in percent of the demand current; inf if there is none."""
         return self.own_tdd_percent or (math.inf if self.row is None else _TDD_PERCENT[self.row])
 
     @property

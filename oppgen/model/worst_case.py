@@ -1,4 +1,4 @@
-"""The current that patterns drive on the worst grid of a grid code, in percent of the rated current.
+"""The current that patterns drive on the worst grid of a grid code, in percent of the demand current.
 
 Each function takes `amplitudes`: the sizes of the patterns' harmonics, per unit of Vdc/2. Its last axis runs over
 `pattern_orders`, and any axes before it over the patterns.

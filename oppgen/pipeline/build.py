@@ -19,7 +19,7 @@ from oppgen.pipeline.verify import verify_rest
 from oppgen.proof.verification import Verification
 from oppgen.reporting.page import shown_points
 from oppgen.support.errors import CheckError
-from oppgen.support.files import StrPath, os_errors, write_atomically
+from oppgen.support.files import StrPath, os_errors, write_together
 from oppgen.support.parallel import Progress, silent
 
 
@@ -76,6 +76,5 @@ def _emit_checked(design: Design, directory: Path, progress: Progress) -> tuple[
         files = {directory / path.relative_to(staging): path.read_bytes() for path in staged}
     if not checked.passed:
         raise CheckError(f"the code failed its check, so none was written to {directory}:\n{checked.summary()}")
-    for path, content in files.items():
-        write_atomically(path, content)
+    write_together(files)
     return list(files), checked

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from oppgen import store
 from oppgen.firmware.assessing import Assessment, sweep
 from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.fixedpoint import Design
@@ -19,7 +20,7 @@ from oppgen.pipeline.verify import verify
 from oppgen.proof.verification import Verification
 from oppgen.reporting.context import drive_context, firmware_context, table_context
 from oppgen.reporting.page import render_page, shown_points
-from oppgen.support.errors import CheckError, OppgenError
+from oppgen.support.errors import CheckError, InputError, OppgenError
 from oppgen.support.files import StrPath, prepare_output, write_atomically
 from oppgen.support.parallel import Progress, open_queue
 
@@ -39,7 +40,10 @@ def report(
 
     The proofs are checked again unless `verification` is that of this very table; if they fail, CheckError is
     raised and nothing is written. Without `checked`, the C is emitted to a temporary folder and checked there.
+    The result of another table's check is an InputError.
     """
+    if checked and checked.digest not in (None, store.digest(table)):
+        raise InputError("`checked` is the result for another table; check this one, or leave it out")
     shown = shown_points(table, pulses, m)
     prepare_output(path)
     if verification is None or verification.table is not table:

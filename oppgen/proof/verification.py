@@ -114,6 +114,11 @@ def point_faults(
         faults = list(_bound_faults(point, proved, gap))
     if point.pattern is not None:
         faults += _pattern_faults(problem, point.pattern, point.q)
+        # The stored q may be off by its rounding, which is all of a very small Q.
+        if not faults and point.status == "certified":
+            actual = q_of(problem, point.pattern)
+            if status_of(actual, proved, gap) != "certified":
+                faults.append(f"the status is certified, but the pattern has Q = {actual} and the bound is {proved}")
     return [f"{point.name}: {fault}" for fault in faults]
 
 

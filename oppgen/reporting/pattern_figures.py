@@ -67,10 +67,12 @@ def current_figure(curve: Curve, pattern: Pattern) -> Figure:
     highest = spec.connection.harmonics[-1].order if spec.connection else HIGHEST_LIMITED_ORDER
     orders = curve.current.orders(highest)
     sizes = np.abs(spec.shape.harmonic(pattern.angles, pattern.levels, orders)) * curve.current.weights(orders)
-    if spec.connection:
+    percents, base = (curve.tdd_per_q or 0.0) * sizes, "rated"
+    if spec.connection and spec.load:
         _draw_grid_code(axes, spec.connection, amplitudes(spec, pattern.angles, pattern.levels))
-    axes.bar(orders, (curve.tdd_per_q or 0.0) * sizes, width=0.7, color=MEASURED, label="nominal grid")
-    axes.set(yscale="log", ylim=(1e-3, None), xlabel="harmonic order", ylabel="% of rated current")
+        percents, base = percents * spec.load.rated_current_a / spec.connection.demand_current_a, "demand"
+    axes.bar(orders, percents, width=0.7, color=MEASURED, label="nominal grid")
+    axes.set(yscale="log", ylim=(1e-3, None), xlabel="harmonic order", ylabel=f"% of {base} current")
     axes.set_xticks(orders[:: len(orders) // 26 + 1])
     axes.grid(False, axis="x")
     legend_above(axes)

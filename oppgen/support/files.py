@@ -4,9 +4,9 @@ import contextlib
 import os
 import secrets
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from oppgen.support.errors import InputError
 
@@ -68,17 +68,31 @@ def write_atomically(path: StrPath, data: str | bytes, scratch: Path | None = No
 
     The temporary file stands beside `path`, or in the folder `scratch` of the same file system.
     """
-    target = prepare_output(path)
-    temporary = (scratch or target.parent) / f".{target.name[:40]}.{secrets.token_hex(6)}.tmp"
-    with os_errors("write", path):
-        try:
-            _write_durably(temporary, data.encode() if isinstance(data, str) else data)
-            with contextlib.suppress(FileNotFoundError):
-                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
-    _sync_folder(target.parent)
+    write_together({path: data}, scratch)
+
+
+def write_together(files: Mapping[Any, str | bytes], scratch: Path | None = None) -> None:
+    """As `write_atomically` for each path. None is replaced until all have been written beside their places."""
+    targets = {path: prepare_output(path) for path in files}
+    staged = {
+        path: (scratch or target.parent) / f".{target.name[:40]}.{secrets.token_hex(6)}.tmp"
+        for path, target in targets.items()
+    }
+    try:
+        for path, data in files.items():
+            with os_errors("write", path):
+                _write_durably(staged[path], data.encode() if isinstance(data, str) else data)
+                with contextlib.suppress(FileNotFoundError):
+                    staged[path].chmod(stat.S_IMODE(targets[path].stat().st_mode))
+        for path, target in targets.items():
+            with os_errors("write", path):
+                staged[path].replace(target)
+    finally:
+        for temporary in staged.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+    for folder in {target.parent for target in targets.values()}:
+        _sync_folder(folder)
 
 
 def _write_durably(path: Path, data: bytes) -> None:

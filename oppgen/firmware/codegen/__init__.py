@@ -7,9 +7,10 @@ from pathlib import Path
 from oppgen.firmware.codegen import c, fmu, hdl, spreadsheet
 from oppgen.firmware.codegen.hdl import player
 from oppgen.firmware.fixedpoint import Design
+from oppgen.model.spec.names import safe_name
 from oppgen.model.table import Table
 from oppgen.support.errors import InputError
-from oppgen.support.files import write_atomically
+from oppgen.support.files import write_together
 
 __all__ = ["emit", "emit_design"]
 
@@ -36,9 +37,12 @@ def emit(table: Table, target: str, directory: Path) -> list[Path]:
 def emit_design(design: Design, target: str, directory: Path) -> list[Path]:
     if target not in _RENDERERS:
         raise InputError(f"target is {target!r}; allowed: {', '.join(_RENDERERS)}")
+    try:
+        safe_name(design.table.spec.name)
+    except ValueError as error:
+        raise InputError(f"name = {design.table.spec.name[:60]!r}: {error}") from None
     files = {Path(directory) / name: content for name, content in _RENDERERS[target](design).items()}
-    for path, content in files.items():
-        write_atomically(path, content)
+    write_together(files)
     if design.table.audit:
         logging.getLogger(__name__).warning(
             "emitted oppgen's own best patterns over the audited table's range of m, and none of the audited rows"

@@ -1,8 +1,10 @@
 """Compile emitted code, run it, and judge it from its output alone."""
 
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
+from oppgen import store
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness.firmware import check_c
 from oppgen.firmware.harness.hdl import check_hdl, find_sources
@@ -45,4 +47,4 @@ def check_design(design: Design, directory: Path) -> CheckResult:
         results.append(check_hdl(design, modulators))
     if players:
         results.append(check_players(design, players))
-    return reduce(CheckResult.joined, results)
+    return replace(reduce(CheckResult.joined, results), digest=store.digest(table))

@@ -37,6 +37,7 @@ def lookup_figures(table: Table, sweeps: Sequence[CodeSweep], currents: Sequence
         tdd, where = _worst(sweeps, [scale * q for scale, q in zip(scales, currents, strict=True)])
         yield "Worst TDD", f"{tdd:.4f}% at {where}"
     yield "Above proved bound", _against_bounds(table, sweeps)
+    yield "  the bounds", "are taken as stored; it is `oppgen verify` that proves them"
     for label, field, limit in (
         ("Above best known", "excess", spec.max_excess),
         ("Error of b1", "b1_error", spec.harmonic_tolerance),

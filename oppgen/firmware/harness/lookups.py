@@ -16,9 +16,10 @@ from oppgen.firmware.harness.result import CodeSweep
 from oppgen.model.arrays import Floats, Ints
 from oppgen.model.curve import Curve
 from oppgen.model.curve_id import CurveId
+from oppgen.model.interval import best_bounds
 from oppgen.model.limit import HarmonicLimit
 from oppgen.model.pattern import q_of
-from oppgen.model.table import Q15, Point, Table, branches_of
+from oppgen.model.table import Q15, Point, Table, branches_of, contradicts, intervals_of
 from oppgen.model.worst_case import worst_tdd, worst_usage
 from oppgen.optimise.search.polish import CLOSE, polish_rows
 
@@ -86,6 +87,7 @@ def faults(table: Table, played: Playback, sweep: CodeSweep) -> Iterator[str]:
             worst = np.nanargmax(values)
             yield _fault(curve.id, sweep.codes[worst], complaint.format(values[worst], limit), count)
     yield from _beaten_by_points(table, sweep)
+    yield from _false_bounds(table, sweep)
 
 
 def _broken_rules(table: Table, curve: Curve, played: Playback) -> Iterator[tuple[NDArray[np.bool_], str]]:
@@ -120,6 +122,23 @@ def _beaten_by_points(table: Table, sweep: CodeSweep) -> Iterator[str]:
             index = beaten[0]
             complaint = f"Q is {sweep.q[index]:.6g}, and the point solved at m = {point.m:g} has {point.q:.6g}"
             yield _fault(sweep.curve_id, sweep.codes[index], complaint, 1)
+
+
+def _false_bounds(table: Table, sweep: CodeSweep) -> Iterator[str]:
+    """The check takes the bounds as stored, but not one that its own figures refute.
+
+    The code's Q may lie a little below a true bound, since it misses b1 by its tolerance. A feasible pattern's cannot.
+    """
+    curve = table.spec.curve_of(sweep)
+    complaint = "the stored bound of {:.6g} is false: a feasible pattern has Q = {:.6g}"
+    bounds = best_bounds(intervals_of(table, curve), sweep.codes / Q15)
+    if (wrong := np.flatnonzero(np.isfinite(bounds) & contradicts(bounds, sweep.q_best))).size:
+        first = wrong[0]
+        yield _fault(curve.id, sweep.codes[first], complaint.format(bounds[first], sweep.q_best[first]), wrong.size)
+    for point, around in solved_points(table, sweep):
+        if point.pattern and contradicts(point.q_lower or 0.0, q := q_of(curve.problem(point.m), point.pattern)):
+            yield _fault(curve.id, sweep.codes[around[0]], complaint.format(point.q_lower, q), 1)
+            return
 
 
 def solved_points(table: Table, sweep: CodeSweep) -> Iterator[tuple[Point, Ints]]:

@@ -70,6 +70,8 @@ class CheckResult:
     """The lines of the summary, as label and text."""
     warnings: tuple[str, ...] = ()
     """One for each figure of merit that misses its target. They do not fail the check."""
+    digest: str | None = None
+    """That of the table whose code was checked."""
 
     def joined(self, other: "CheckResult") -> "CheckResult":
         """The result of two checks. Where both measured the same thing, this one's figure stands."""

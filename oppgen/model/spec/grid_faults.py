@@ -89,7 +89,7 @@ def _harmonics_of_the_grid_alone(connection: Connection) -> Iterator[str]:
             where = f" where grid_h is {each.grid_h:.3g}" if connection.code.grid_h else ""
             yield (
                 f"grid_code.background: the grid's {background[each.order]:g}% at order {each.order} alone drives"
-                f" {connection.percent(each, 0.0):.3g}% of the rated current{where}, and the limit is"
+                f" {connection.percent(each, 0.0):.3g}% of the demand current{where}, and the limit is"
                 f" {each.limit_percent:g}%; {_REMEDY}"
             )
 

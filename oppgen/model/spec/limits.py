@@ -18,7 +18,7 @@ MAX_SALIENCY = 100
 LEAST_FLUX_SHARE = 1e-6
 """Of the terms of an operating point's flux. If less is left of them, rounding decides the load angle."""
 LEAST_PERCENT = 0.001
-"""The tightest limit of a grid code, in percent of the rated current."""
+"""The tightest limit of a grid code, in percent of the demand current."""
 MAX_POINTS = 100_000
 """Values of m times pulse numbers."""
 LEAST_SOLVED_M = 1 / 32768

@@ -194,7 +194,7 @@ class Spec:
         """The converter on its grid. None without a grid code."""
         if not (self.grid_code and self.load and self.network):
             return None
-        rating = self.load.dc_link_v, self.load.rated_current_a
+        rating = self.load.dc_link_v, self.grid_code.demand_current_a or self.load.rated_current_a
         return Connection(self.grid_code, self.network, self.phases, self.fundamental_hz, *rating)
 
     @cached_property

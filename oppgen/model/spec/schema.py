@@ -136,8 +136,17 @@ _POSITIVE = "a number from 1e-9 to 1e9"
 _NOT_NEGATIVE = "a number from 0 to 1e9"
 _GRID = f"a number {_M_RANGE}, a list of them, or {{ start = ..., stop = ..., step = ... }}"
 _HARMONICS = "order = [low, high], or one number for an equality, within +-100"
-_PERCENT_LIMIT = f"from {limits.LEAST_PERCENT:g} to 100, in percent of the rated current"
+_PERCENT_LIMIT = f"from {limits.LEAST_PERCENT:g} to 100, in percent of the demand current"
 
+
+def _in_any_case(names: object) -> BeforeValidator:
+    """For a key that takes one of the strings of this Literal."""
+    known = {name.casefold(): name for name in get_args(names)}
+    return BeforeValidator(lambda value: known.get(value.casefold(), value) if isinstance(value, str) else value)
+
+
+AnyCaseObjective = Annotated[ObjectiveName, _in_any_case(ObjectiveName)]
+AnyCaseSymmetry = Annotated[SymmetryName, _in_any_case(SymmetryName)]
 Level = Annotated[float, Field(ge=-limits.MAX_TOP_LEVEL, le=limits.MAX_TOP_LEVEL)]
 Index = Annotated[float, Field(gt=0, le=limits.MAX_M, description=f"a number {_M_RANGE}")]
 Physical = Annotated[float, Field(ge=1e-9, le=1e9)]
@@ -214,8 +223,8 @@ class PatternSection(Section):
     pulses: Pulses = Field(description=f"a whole number from 1 to {limits.MAX_PULSES}, or a list of them")
     m: Grid = Field(description=_GRID)
     unipolar: bool = Field(Spec.unipolar, description="true or false")
-    objective: ObjectiveName = Field(Spec.objective, description='"current", "voltage", "filter" or "machine"')
-    symmetry: SymmetryName = Field(Spec.symmetry, description='"quarter" or "half"')
+    objective: AnyCaseObjective = Field(Spec.objective, description='"current", "voltage", "filter" or "machine"')
+    symmetry: AnyCaseSymmetry = Field(Spec.symmetry, description='"quarter" or "half"')
 
 
 class LoadSection(Section):
@@ -273,10 +282,11 @@ class FilterSection(Section):
 
 class GridCodeSection(Section):
     holder = GridCode
-    standard: Standard = Field(description='"IEEE 519" or "custom"')
+    standard: Annotated[Standard, _in_any_case(Standard)] = Field(description='"IEEE 519" or "custom"')
     short_circuit_ratio: Physical | None = Field(
         None, description=f"{_POSITIVE}: the short-circuit current over the rated one"
     )
+    demand_current_a: Physical | None = Field(None, description=f"{_POSITIVE}, in rms amperes")
     own_percent: Annotated[dict[AnyOrder, PercentLimit], AfterValidator(_rows_by_order), BY_ORDER] = Field(
         {},
         alias="percent",

@@ -66,6 +66,7 @@ OTHER_VALUES = MACHINE_VALUES | {
     "filter.grid_h": 0.0006,
     "filter.grid_ohm": 0.002,
     "grid_code.short_circuit_ratio": 30,
+    "grid_code.demand_current_a": 1200,
     "grid_code.percent": {"5": 1.0},
     "grid_code.tdd_percent": 4,
     "grid_code.grid_h": [0.00045, 0.0008],
@@ -138,3 +139,18 @@ def test_a_stored_point_is_not_reused_for_another_machine_device_or_limit(name):
     table, key = holder_of(document, name)
     table[key] = MACHINE_VALUES[name]
     assert problem_checksum(read(document).problem(3, 1.0)) != before
+
+
+@pytest.mark.parametrize("name", ["pattern.objective", "pattern.symmetry", "grid_code.standard"])
+def test_a_choice_may_be_in_any_case(name):
+    plain = copy.deepcopy(GRID) | {"pattern": GRID["pattern"] | {"objective": "filter", "symmetry": "half"}}
+    swapped = copy.deepcopy(plain)
+    table, key = holder_of(swapped, name)
+    table[key] = table[key].swapcase()
+    assert read(swapped) == read(plain)
+
+
+def test_a_grid_codes_limits_count_from_the_demand_current():
+    rated, half = (read(GRID | {"grid_code": GRID["grid_code"] | more}) for more in ({}, {"demand_current_a": 787.5}))
+    assert [limit.high for limit in half.grid_limits] == pytest.approx([limit.high / 2 for limit in rated.grid_limits])
+    assert half.tdd_per_q == rated.tdd_per_q
