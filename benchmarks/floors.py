@@ -25,8 +25,8 @@ m = [0.7, 0.8]
 """
 WRITERS = {
     "t.mat": "import hdf5storage; hdf5storage.savemat('t.mat', {'T': rows})",
-    "t.nc": "import h5netcdf; file = h5netcdf.File('t.nc', 'w'); file.dimensions = {'r': 2, 'c': 3}; "
-    "file.create_variable('T', ('r', 'c'), data=rows); file.close()",
+    "t.nc": "import netCDF4; file = netCDF4.Dataset('t.nc', 'w'); file.createDimension('r', 2); "
+    "file.createDimension('c', 3); file.createVariable('T', 'f8', ('r', 'c'))[:] = rows; file.close()",
     "t.xlsx": "import openpyxl; book = openpyxl.Workbook(); list(map(book.active.append, rows.tolist())); "
     "book.save('t.xlsx')",
 }

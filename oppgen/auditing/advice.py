@@ -21,6 +21,8 @@ _MOST_SHOWN = 4
 _MOST_ROWS = 100
 _ENOUGH = 0.8
 """The share of rows that must bear a reading out. A table may have a few faulty rows, but a misread has many."""
+_LEAST_M = 50
+"""In tolerances. A smaller index agrees with any pattern that has next to no fundamental."""
 _MOST_ROUNDING = 1e-3
 """Radians, about 0.1 degrees printed. Coarser digits would let a misread agree by chance."""
 
@@ -41,7 +43,7 @@ def with_suggestions(
             continue
         tried.add(trial)
         try:
-            if evidence := _evidence(spec, read(trial)):
+            if evidence := _evidence(spec, read(trial), 2 if "index_scale" in flags else 1):
                 lines.append(f"  {evidence}: {_command_line(flags)}")
         except UnsettledError as again:
             waiting += [flags | more for more in again.options if not flags.keys() & more]
@@ -62,8 +64,11 @@ def with_csv(error: InputError, spec: Spec) -> str:
     )
 
 
-def _evidence(spec: Spec, loaded: Loaded) -> str:
-    """How well the rows agree with what is known of them besides their angles. Empty if too little does."""
+def _evidence(spec: Spec, loaded: Loaded, fewest: int) -> str:
+    """How well the rows agree with what is known of them besides their angles. Empty if too little does.
+
+    At least `fewest` must agree: one row fits some scale by chance.
+    """
     known = ["the index"] if NO_INDEX not in loaded.assumptions else []
     has_equality = any(limit.low == limit.high for curve in spec.curves for limit in curve.harmonics)
     known += ["the spec's harmonics"] if has_equality else []
@@ -72,8 +77,9 @@ def _evidence(spec: Spec, loaded: Loaded) -> str:
         for row in loaded.rows[:: len(loaded.rows) // _MOST_ROWS + 1]
         if row.angles
     ]
-    agreeing = sum(set(finding.faults) <= {"interlock"} for finding in judge_rows(spec, rows))
-    if not (known and agreeing and agreeing >= _ENOUGH * len(rows)):
+    telling = [row for row in rows if row.m > _LEAST_M * spec.harmonic_tolerance]
+    agreeing = sum(set(finding.faults) <= {"interlock"} for finding in judge_rows(spec, telling))
+    if not (known and agreeing >= max(fewest, _ENOUGH * len(rows))):
         return ""
     return f"{agreeing} of {counted(len(rows), 'row')} tried agree with {' and '.join(known)}"
 

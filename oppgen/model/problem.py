@@ -1,6 +1,7 @@
 """The optimisation problem at one modulation index of one curve."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from oppgen.model.curve_id import CurveId
@@ -99,3 +100,19 @@ class Problem:
     def mirror_invariant(self) -> bool:
         """Whether the image u(pi - theta) of a feasible pattern is always feasible too, with the same Q."""
         return self.objective.mirror_invariant and all(limit.mirror_invariant for limit in self.limits)
+
+
+def level_sequences(problem: Problem) -> Iterator[tuple[float, ...]]:
+    """Every sequence of levels that a pattern may have, in lexicographic order."""
+    top, allowed = len(problem.levels) - 1, problem.allowed_indices
+    pending: list[tuple[int, ...]] = [(start,) for start in reversed(problem.start_indices)]
+    while pending:
+        path = pending.pop()
+        switches_left = problem.switches + 1 - len(path)
+        # A half-wave pattern must end on the opposite of its first level.
+        if not problem.symmetry.mirrored and abs(top - path[0] - path[-1]) > switches_left:
+            continue
+        if switches_left:
+            pending += [(*path, level) for level in (path[-1] + 1, path[-1] - 1) if level in allowed]
+        else:
+            yield tuple(problem.levels[index] for index in path)

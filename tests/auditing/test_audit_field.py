@@ -13,6 +13,8 @@ from oppgen import load_spec
 FIELD = Path(__file__).with_name("field")
 CASES = {case["file"]: case for case in json.loads((FIELD / "expected.json").read_text())}
 
+STOPPING = ("width_period.c", "cells_descending.csv")
+
 
 def audit(name, *flags):
     return run("audit", FIELD / name, "--spec", FIELD / CASES[name]["spec"], "--constraints-only", "--json", *flags)
@@ -21,13 +23,25 @@ def audit(name, *flags):
 def assert_is_the_answer(name, outcome):
     case, rows = CASES[name], json.loads(outcome.out)["rows"]
     assert [row["faults"] for row in rows] == case["faults"]
-    assert [row["m"] for row in rows] == pytest.approx(case["m"], abs=1e-6)
+    key = "b1" if name == "whole_degrees.m" else "m"  # Its m is the spec's, and the answer has two digits more.
+    assert [row[key] for row in rows] == pytest.approx(case["m"], abs=1e-6)
     assert outcome.status == any(case["faults"])
 
 
-@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case["m"] and name != "width_period.c"])
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case["m"] and name not in STOPPING])
 def test_each_table_gets_its_answer(name):
     assert_is_the_answer(name, audit(name, *CASES[name]["flags"]))
+
+
+def test_angles_that_descend_in_every_row_get_the_flag_that_reads_them():
+    name = "cells_descending.csv"
+    (flags,) = suggestions(audit(name).err)
+    assert " ".join(flags) == CASES[name]["or_stops_and_says"]
+    assert_is_the_answer(name, audit(name, *flags))
+
+
+def test_no_flag_is_suggested_because_a_tiny_index_fits_by_chance():
+    assert suggestions(audit("chance_flags.java", "--array", "cells6").err) == []
 
 
 def test_a_private_binary_layout_is_called_binary():

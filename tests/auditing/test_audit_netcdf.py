@@ -7,11 +7,12 @@ index whose angles were never written. Beside them lie text, whole numbers, and 
 from dataclasses import replace
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 from audit_samples import ANGLES, NPC, M, faults, read
 
-from oppgen.auditing.reading.formats.netcdf import decoded
+from oppgen.auditing.reading.formats.binary import _netcdf
 
 
 @pytest.mark.parametrize("name", ["classic", "offset_64", "data_64", "hdf5", "zstandard"])
@@ -36,5 +37,11 @@ def test_each_format_is_unpacked_and_a_fill_value_is_a_blank(in_process, name):
         ({"_Unsigned": b"true"}, [65534, 1, 7]),
     ],
 )
-def test_the_conventions_of_a_variable(attributes, expected):
-    np.testing.assert_array_equal(decoded(np.array([-2, 1, 7], ">i2"), attributes), expected)
+def test_the_conventions_of_a_variable(tmp_path, attributes, expected):
+    with netCDF4.Dataset(tmp_path / "t.nc", "w", format="NETCDF3_CLASSIC") as file:
+        file.createDimension("row", 3)
+        variable = file.createVariable("x", "i2", ["row"], fill_value=attributes.get("_FillValue"))
+        variable[:] = [-2, 1, 7]
+        variable.setncatts({key: value for key, value in attributes.items() if key != "_FillValue"})
+    (grid,) = _netcdf((tmp_path / "t.nc").read_bytes())
+    np.testing.assert_array_equal(grid.values[:, 0], expected)

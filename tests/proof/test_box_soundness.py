@@ -21,7 +21,7 @@ from oppgen.model.certificate import Subdivision
 from oppgen.model.limit import Limit
 from oppgen.model.objective import CURRENT, Current, FilteredCurrent
 from oppgen.model.pattern import Pattern, q_of, violations
-from oppgen.model.problem import HarmonicLimit, Problem
+from oppgen.model.problem import HarmonicLimit, Problem, level_sequences
 from oppgen.model.symmetry import HALF_WAVE
 from oppgen.optimise.certify import Settings, certify, growing, subdividing
 from oppgen.optimise.certify.aims import PointAim
@@ -29,7 +29,7 @@ from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.subdividing import prove_by_boxes
 from oppgen.proof.checker import box_bound, box_drafts, box_rows, box_task, prove
 from oppgen.proof.checker.ball import PI, Ball
-from oppgen.proof.checker.boxes import level_sequences, make_task, steps_of
+from oppgen.proof.checker.boxes import make_task, steps_of
 from oppgen.proof.rows import empty_rows
 from oppgen.support.errors import CheckError
 

@@ -15,12 +15,13 @@ from scipy.optimize import minimize
 from solved_leaves import optimum, prove_leaf, solved_leaf
 
 from oppgen.model.pattern import q_of
+from oppgen.model.problem import level_sequences
 from oppgen.optimise.certify import Settings, certify
 from oppgen.optimise.certify.aims import PointAim
 from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.subdividing import prove_by_boxes
 from oppgen.proof.checker import box_bound, box_rows, prove
-from oppgen.proof.checker.boxes import level_sequences, make_task, steps_of
+from oppgen.proof.checker.boxes import make_task, steps_of
 from oppgen.support.errors import CheckError
 
 

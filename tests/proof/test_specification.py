@@ -13,11 +13,11 @@ from known_optima import LADDERS, THREE, TWO, case_name
 import oppgen
 from oppgen.model.certificate import Subdivision
 from oppgen.model.grid_code import GridCode
-from oppgen.model.problem import HarmonicLimit, Problem
+from oppgen.model.problem import HarmonicLimit, Problem, level_sequences
 from oppgen.model.symmetry import HALF_WAVE, QUARTER_WAVE
 from oppgen.optimise.certify import Settings, certify
 from oppgen.proof.checker import box_rows, prove, prove_interval
-from oppgen.proof.checker.boxes import level_sequences, make_task
+from oppgen.proof.checker.boxes import make_task
 
 GRID_LCL = Path(__file__).parents[2] / "tables" / "grid_lcl.toml"
 

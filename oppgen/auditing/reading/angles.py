@@ -102,6 +102,11 @@ class Angles:
         return float(np.quantile(np.nanmax(listed[self.usable], axis=1), 0.5, method="lower"))
 
     @cached_property
+    def descend(self) -> bool:
+        """Whether they do in every row, as where the cells of a staircase are numbered from the top."""
+        return self.radians.shape[1] > 1 and bool((np.diff(self.radians[self.usable]) < 0).all())
+
+    @cached_property
     def ascend(self) -> bool:
         """Whether they do in most rows."""
         rows = self.radians[self.usable]
@@ -133,7 +138,8 @@ def angle_candidates(grid: Grid, spec: Spec, conventions: Conventions) -> Iterat
     stated, chosen = stated_columns(grid, conventions), conventions.unit()
     for spans, unit in product(periods(spec), [chosen] if chosen else (RADIANS, DEGREES)):
         for angles in _angles(grid, spec, conventions, spans, unit):
-            if not len(angles.usable) or not (angles.ascend or stated or grid.own_width == len(angles.columns)):
+            is_sure = stated or grid.own_width == len(angles.columns)
+            if not len(angles.usable) or not (is_sure or angles.ascend or (angles.descend and len(angles.usable) > 1)):
                 continue
             reach = angles.largest / spec.shape.span
             if spans - 1 < reach <= spans * OVERSHOOT or (chosen and spans == 1):
@@ -168,7 +174,9 @@ def free_columns(grid: Grid, spec: Spec) -> list[int]:
     unclaimed = sorted(at for at in grid.columns_for("angle", "unknown", "unnamed") if at < grid.own_width)
     if len(unclaimed) > max(periods(spec)) * spec.switches(spec.pulses[-1]) + _MOST_SPARE_COLUMNS:
         return []
-    codes = [*spec.levels, *range(-len(spec.levels), len(spec.levels) + 1)]
+    # In a lone row that reaches well into the quarter, a small whole number may be degrees too.
+    most = 1 if len(grid.places) == 1 and (grid.values > 30).any() else len(spec.levels)
+    codes = [*spec.levels, *range(-len(spec.levels), most + 1)]
     return [
         at
         for at in unclaimed

@@ -93,10 +93,13 @@ def _kinship(grid: Grid, table: Grid) -> float:
 
 
 def _fitted(grid: Grid, table: Grid, spec: Spec) -> Grid | None:
-    """`grid` with a row for each of the table's. One sequence of levels, or one sign, serves every row."""
+    """`grid` with a row for each of the table's. One sequence of levels, or one sign, serves every row.
+
+    One number fits any table of one row, so it is joined only if its name says what it is.
+    """
     rows, role, vector = len(table.places), grid.meaning.role, grid.values[:, 0]
     is_sign = role == "polarity" and grid.values.size == 1 and abs(vector[0]) == 1
-    is_no_column = role == "polarity" or grid.meaning == Meaning("level") or not vector[0] < MARK
+    is_no_column = role in ("polarity", "unknown") or grid.meaning == Meaning("level") or not vector[0] < MARK
     is_setting = grid.values.size == 1 and is_no_column and not is_sign
     if is_setting or (grid.width == 1 and tuple(vector) == spec.levels != (-1, 1)):
         return None

@@ -12,6 +12,7 @@ from oppgen.auditing.reading.cells import MARK, parse_column
 from oppgen.auditing.reading.headings import Meaning, Role, is_heading, meaning_of
 from oppgen.model.arrays import Floats
 from oppgen.support.errors import InputError
+from oppgen.support.wording import counted
 
 MAX_FILE_BYTES = 16 * 2**20
 MAX_UNPACKED_BYTES = 128 * 2**20
@@ -91,11 +92,12 @@ class Grid:
         return listing([self.label(column) for column in columns], most)
 
 
-def check_size(rows: int, columns: int) -> None:
-    if max(rows, columns) > MAX_ROWS or rows * columns > MAX_CELLS:
+def check_size(rows: int, columns: int, room: int = 1) -> None:
+    """Lines that may still include headings and remarks get `room` times the limits."""
+    if max(rows, columns) > room * MAX_ROWS or rows * columns > room * MAX_CELLS:
         raise InputError(
-            f"the table is too large: it reaches {rows:,} rows of {columns:,} cells, "
-            f"and the limits are {MAX_ROWS:,} rows and {MAX_CELLS:,} cells"
+            f"the table is too large: it has at least {counted(rows, 'row')} and {counted(rows * columns, 'cell')}, "
+            f"and the limits are {MAX_ROWS:,} rows or columns and {MAX_CELLS:,} cells"
         )
 
 

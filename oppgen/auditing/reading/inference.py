@@ -19,6 +19,8 @@ _ENOUGH = 0.5
 """The share of rows whose b1 must agree with their index before a reading is believed."""
 _RIVAL = 0.8
 """A second reading that explains this share of what the best does makes the table ambiguous."""
+_SCALES_TRIED = (*SCALES, "100", "1000", "32768")
+"""Also percent, thousandths and Q15."""
 _FEW, _ROUGH = 0.25, 0.045
 """A table with many faults is still judged if this share of its rows agree, or if most are within this relative error
 of an index that is b1 itself. The usual scales are 10% or more apart."""
@@ -70,6 +72,9 @@ def infer(layouts: Sequence[Angles]) -> Reading:
         raise errors[0]
     reading = _choose(readings, layouts[0].conventions)
     angles, grid = reading.angles, reading.angles.grid
+    if angles.descend and not angles.conventions.angles:
+        backwards = {"angles": ",".join(str(at + 1) for at in angles.columns[::-1])}
+        raise UnsettledError("the angles of every row descend; give their order with --angles", [backwards])
     if reading.levels and reading.lacks_levels:
         where = grid.listed(reading.levels.columns)
         raise UnsettledError(f"the spec's levels are not found in {where}; mend that, or give --levels")
@@ -137,9 +142,7 @@ def _choose(readings: list[Reading], conventions: Conventions) -> Reading:
         raise UnsettledError(
             f"in too few rows is b1 the index from {sources}, so it is not known what its numbers mean; "
             "check levels and pulses in the spec, or give --angles, --index and --index-scale",
-            [
-                {"index_scale": scale} for scale in (*SCALES, "100", "1000", "32768")
-            ],  # Also percent, thousandths and Q15.
+            [{"index_scale": scale} for scale in _SCALES_TRIED],
         )
     reading = _only([each for each in likely if each.index is None] or likely)
     if not conventions.index and not conventions.angles and _starts_evenly(reading.angles):

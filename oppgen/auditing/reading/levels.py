@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from operator import attrgetter
+from itertools import islice
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from oppgen.auditing.reading.angles import Angles, is_coded
 from oppgen.auditing.reading.conventions import columns_named
 from oppgen.auditing.reading.headings import DOUBTED
 from oppgen.model.arrays import Floats
-from oppgen.model.curve_id import CurveId
+from oppgen.model.problem import level_sequences
 from oppgen.model.spec.model import Spec
 from oppgen.support.errors import InputError
 
@@ -53,18 +54,11 @@ class GivenLevels:
 
 @lru_cache(maxsize=16)
 def all_sequences(spec: Spec, pulses: int) -> Floats:
-    """Every level sequence that the converter allows, one a row."""
-    problem = spec.curve(CurveId(pulses)).lowest
-    allowed = problem.allowed_indices
-    paths: list[tuple[int, ...]] = [(start,) for start in problem.start_indices]
-    for _ in range(spec.switches(pulses)):
-        paths = [(*path, then) for path in paths for then in (path[-1] + 1, path[-1] - 1) if then in allowed]
-        if len(paths) > MAX_SEQUENCES:
-            raise InputError(
-                f"it gives no levels, and {pulses} pulses allow more than {MAX_SEQUENCES:,} sequences; give --levels"
-            )
-    sequences = np.array(spec.levels)[np.array(paths)]
-    return sequences[spec.shape.closes(sequences[:, 0], sequences[:, -1])]
+    """Every level sequence that the converter allows, one a row. Of those with one start, the highest comes first."""
+    found = list(islice(level_sequences(spec.curve(spec.curve_id(pulses)).lowest), MAX_SEQUENCES + 1))
+    if len(found) > MAX_SEQUENCES:
+        raise InputError(f"it gives no levels, and {pulses} pulses allow too many sequences to try; give --levels")
+    return np.array(sorted(reversed(found), key=itemgetter(0)))
 
 
 def given_levels(angles: Angles) -> GivenLevels | None:
@@ -135,21 +129,28 @@ def _readings(angles: Angles, columns: tuple[int, ...]) -> Iterator[GivenLevels]
         codes[f"coded {low:g} and {high:g}"] = np.select([cells == low, cells == high], [0.0, 1.0], math.nan)
     if len(columns) <= len(angles.columns) and not angles.conventions.durations:
         steps = np.where((cells != 0) & (np.abs(cells) <= 2), np.sign(cells), math.nan)
-        rises = {
-            f"{name}, one after each switch": np.isin(each[:, :1], (middle, middle - 2)) for name, each in codes.items()
-        }
-        starts = [middle - up * (1 - len(spec.levels) % 2) for up in (*rises.values(), steps[:, :1] > 0)]
-        if not spec.shape.mirrored:  # A half period starts on the negative of its last level.
-            starts = [len(spec.levels) - 1 - each[:, -1:] for each in codes.values()]
-            starts.append((len(spec.levels) - 1 - np.sum(steps, axis=1, keepdims=True)) / 2)
-        after = [*codes.values(), starts[-1] + np.cumsum(steps, axis=1)]
-        codes = dict(
-            zip([*rises, "as steps up and down"], map(np.hstack, zip(starts, after, strict=True)), strict=True)
-        )
+        codes = {f"{name}, one after each switch": _with_start(spec, after) for name, after in codes.items()}
+        codes["as steps up and down"] = _from_steps(spec, steps)
     for name, numbers in codes.items():
-        yield GivenLevels(
-            angles, columns, f"in {angles.grid.listed(columns, 2)}, {name}", _around_edges(angles, numbers)
-        )
+        description = f"in {angles.grid.listed(columns, 2)}, {name}"
+        yield GivenLevels(angles, columns, description, _around_edges(angles, numbers))
+
+
+def _with_start(spec: Spec, after: Floats) -> Floats:
+    """Put the first level before those after each switch. A half period starts on the negative of its last level."""
+    starts_low = np.abs(after[:, 0] - (len(spec.levels) - 1) // 2) == 1
+    first = _quarter_start(spec, starts_low) if spec.shape.mirrored else len(spec.levels) - 1 - after[:, -1]
+    return np.c_[first, after]
+
+
+def _from_steps(spec: Spec, steps: Floats) -> Floats:
+    first = _quarter_start(spec, steps[:, 0] > 0) if spec.shape.mirrored else (len(spec.levels) - 1 - steps.sum(1)) / 2
+    return np.cumsum(np.c_[first, steps], axis=1)
+
+
+def _quarter_start(spec: Spec, starts_low: np.ndarray) -> Floats:
+    """The zero level, or with none the lower or the upper of the two beside zero."""
+    return np.where(starts_low, (len(spec.levels) - 1) // 2, len(spec.levels) // 2)
 
 
 def _around_edges(angles: Angles, numbers: Floats) -> Floats:

@@ -28,6 +28,8 @@ class Loaded:
 def load(grids: list[Grid], spec: Spec, conventions: Conventions) -> Loaded:
     """A file may hold a table for each pulse number. One that looks like angles is never passed over unasked."""
     chosen = _tables(grids, spec, conventions)
+    if len(chosen) > 1:
+        chosen = [grid for grid in chosen if not _is_for_other_pulses(grid, spec, conventions)] or chosen
     tables = chosen + (_tables(grids, spec, Conventions(), strict=False) if conventions.array else [])
     taken = {name for table in tables for name in table.parts or [table.name]}
     named = {part.strip() for part in (conventions.angles or "").split(",")} - {table.name for table in chosen}
@@ -72,6 +74,15 @@ def _tables(grids: list[Grid], spec: Spec, conventions: Conventions, strict: boo
         return []
     changed = [grid for grid in grids if grid.trouble and grid.meaning.role == "angle"]
     return [max(changed or next(filter(None, tiers), grids), key=lambda grid: (bool(grid.trouble), grid.values.size))]
+
+
+def _is_for_other_pulses(grid: Grid, spec: Spec, conventions: Conventions) -> bool:
+    """Whether it is one ascending list, too long for the spec, in which no number is an index that agrees."""
+    if min(grid.values.shape) > 1 or grid.values.size <= spec.switches(spec.pulses[-1]):
+        return False
+    with contextlib.suppress(InputError):
+        return not _reading(grid, [], [], spec, conventions)
+    return bool(np.isfinite(grid.values).all() and (np.diff(grid.values.ravel()) > 0).all())
 
 
 def _orientations(grid: Grid, conventions: Conventions) -> list[Grid]:

@@ -13,7 +13,7 @@ from oppgen.model.spec.model import Spec
 
 
 def candidates(grids: Sequence[Grid], spec: Spec) -> Iterator[list[Grid]]:
-    """Three lists, the likeliest first: matrices and named angles; other vectors side by side; all else."""
+    """Lists, the likeliest first: matrices and named angles; other vectors side by side; all else; lone numbers."""
     grids = [grid for grid in grids if grid.meaning.role == "angle" or not is_coded(grid.values[:99], spec)]
     families, scopes = defaultdict(list), defaultdict(list)
     likely: list[Grid] = []
@@ -27,8 +27,10 @@ def candidates(grids: Sequence[Grid], spec: Spec) -> Iterator[list[Grid]]:
             scopes[grid.name.rpartition(".")[0], len(grid.places)].append(grid)
     yield likely + [grid for name, members in families.items() for grid in _family(name, members)]
     fewest = max(spec.switches(spec.pulses[0]), 2)
-    yield [_as_columns(scope, members) for (scope, _), members in scopes.items() if len(members) >= fewest]
+    beside = [_as_columns(scope, members) for (scope, _), members in scopes.items() if len(members) >= fewest]
+    yield [grid for grid in beside if len(grid.places) > 1]
     yield figures + [grid for members in scopes.values() for grid in members if len(grid.places) > 1 or len(grids) == 1]
+    yield [grid for grid in beside if len(grid.places) == 1]
 
 
 def _family(name: str, members: list[Grid]) -> list[Grid]:

@@ -52,8 +52,7 @@ def may_be_angles(angles: Angles, column: int) -> bool:
         return True
     rows, values = rows[np.isfinite(values)], values[np.isfinite(values)]
     is_free = role in ("angle", "unnamed", "unknown") and not is_coded(values / angles.unit.value, angles.spec)
-    is_scalar_of_script = role == "unknown" and column >= grid.own_width and len(grid.places) == 1
-    if not len(values) or not is_free or is_scalar_of_script:
+    if not len(values) or not is_free:
         return False
     end = angles.spans * angles.spec.shape.span
     lowest = rows[:, 0] if role == "unknown" else 0
@@ -67,7 +66,7 @@ def may_be_levels(angles: Angles, column: int) -> bool:
     role = grid.meanings[column].role
     if angles.conventions.levels or _is_bookkeeping(angles, column) or role in ("angle", "index"):
         return False
-    if len(angles.spec.levels) % 2 and len(set(values.tolist())) == 1 and values[0] >= 0:
+    if len(angles.spec.levels) % 2 and len(set(values.round(2).tolist())) == 1 and values[0].round(2) >= 0:
         return role == "level" and grid.meanings[column].rank >= 0 and values[0] > 0
     is_scalar = column >= grid.own_width and len(grid.places) == grid.headings.count(grid.headings[column]) == 1
     is_zero = column < angles.columns[0] and not values.any()

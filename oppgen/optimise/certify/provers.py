@@ -13,9 +13,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
-from oppgen.model.problem import Problem
+from oppgen.model.problem import Problem, level_sequences
 from oppgen.optimise.certify.settings import DEFAULT_WORK, Settings, asks_for_moments, has_relaxation
-from oppgen.proof.checker.boxes import level_sequences
 
 
 class Prover(Enum):

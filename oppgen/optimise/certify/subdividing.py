@@ -12,13 +12,13 @@ import numpy as np
 from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Subdivision
 from oppgen.model.pattern import Pattern, q_of
-from oppgen.model.problem import Problem
+from oppgen.model.problem import Problem, level_sequences
 from oppgen.optimise.certify.aims import Aim
 from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.growing import Effort, Ending, Tree, grow
 from oppgen.optimise.certify.provers import MOST_SEQUENCES, expected_box_work
 from oppgen.proof.checker.box_bound import TREE_WORK, workspace
-from oppgen.proof.checker.boxes import HIGHEST_ORDER, level_sequences, make_task, prove_boxes, steps_of
+from oppgen.proof.checker.boxes import HIGHEST_ORDER, make_task, prove_boxes, steps_of
 from oppgen.proof.checker.outcome import NO_BOUND, Exact
 from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError

@@ -11,7 +11,7 @@ from oppgen.model.arrays import Floats
 from oppgen.model.certificate import Subdivision
 from oppgen.model.limit import HarmonicLimit
 from oppgen.model.machine_limits import SwitchingLimit, TorqueLimit
-from oppgen.model.problem import Problem
+from oppgen.model.problem import Problem, level_sequences
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.box_bound import TREE_WORK, Verdict, check_tree, workspace
 from oppgen.proof.checker.box_task import Task
@@ -21,22 +21,6 @@ from oppgen.support.errors import CheckError
 
 HIGHEST_ORDER = 999
 """The highest harmonic that may count in Q. The rounding that `box_task.py` allows for rests on it."""
-
-
-def level_sequences(problem: Problem) -> Iterator[tuple[float, ...]]:
-    """Every sequence of levels that a pattern may have, in lexicographic order. Each has a tree."""
-    top, allowed = len(problem.levels) - 1, problem.allowed_indices
-    pending: list[tuple[int, ...]] = [(start,) for start in reversed(problem.start_indices)]
-    while pending:
-        path = pending.pop()
-        switches_left = problem.switches + 1 - len(path)
-        # A half-wave pattern must end on the opposite of its first level.
-        if not problem.symmetry.mirrored and abs(top - path[0] - path[-1]) > switches_left:
-            continue
-        if switches_left:
-            pending += [(*path, level) for level in (path[-1] + 1, path[-1] - 1) if level in allowed]
-        else:
-            yield tuple(problem.levels[index] for index in path)
 
 
 def steps_of(problem: Problem, levels: tuple[float, ...]) -> Floats:

@@ -7,7 +7,7 @@ import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -142,19 +142,28 @@ def _hdf5(path: Path, data: bytes) -> Iterator[Grid]:
 
 
 def _netcdf(data: bytes) -> Iterator[Grid]:
-    """A whole number that is scaled has the scale as its last digit."""
-    from oppgen.auditing.reading.formats import netcdf
+    """The library applies NetCDF's scales and fill values. A scaled whole number has the scale as its last digit."""
+    import netCDF4
 
-    for path, variable, attributes in netcdf.variables(data):
-        step = abs(float(attributes.get("scale_factor", 0))) * (np.dtype(variable.dtype).kind in "iu")
-        for grid in _variable(path, variable, partial(netcdf.decoded, attributes=attributes)):
-            yield replace(grid, steps=np.full_like(grid.steps, step)) if step else grid
+    try:
+        file = netCDF4.Dataset("table", memory=data)
+    except PermissionError:  # It reads past the end of a very short file. This filler gives no number that could pass.
+        file = netCDF4.Dataset("table", memory=data + b"\x7f" * len(data))
+    with file:
+        groups: list[Any] = [file]
+        for group in groups:
+            groups += group.groups.values()
+            for name, each in group.variables.items():
+                step = abs(float(getattr(each, "scale_factor", 0))) * (np.dtype(each.dtype).kind in "iu")
+                for grid in _variable(f"{group.path}/{name}", each):
+                    yield replace(grid, steps=np.full_like(grid.steps, step)) if step else grid
 
 
-def _variable(path: str, variable: Any, decode: Callable[[np.ndarray], np.ndarray] = np.asarray) -> Iterator[Grid]:
+def _variable(path: str, variable: Any) -> Iterator[Grid]:
     """The declared shape is checked before anything is read."""
     name = path.strip("/").replace("/", ".")
     if math.prod(variable.shape or ()) > MAX_CELLS:
         return iter([unread(name, f"it is beyond the limit of {MAX_CELLS:,} numbers")])
-    values = np.asarray(variable[...])
-    return grids_of(name, _tree(decode(values) if values.dtype.kind in "fiu" else values))
+    values = variable[...]
+    has_blanks = np.ma.is_masked(values) and values.dtype.kind in "fiu"
+    return grids_of(name, _tree(values.astype(float).filled(np.nan) if has_blanks else np.asarray(values)))

@@ -21,7 +21,7 @@ _OPEN_LIST = re.compile(r"[\[{(]\s*[-+]?\d*\.\d+[^\]})]*$|^[^\[{(]*\.\d+\w?\s*[\
 
 def read_delimited(text: str) -> list[Grid]:
     raw = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip(" \t;,")]
-    check_size(len(raw), 1)
+    check_size(len(raw), 1, room=2)
     if too_long := [number for number, line in raw if len(line) > _MAX_LINE]:
         raise InputError(f"line {too_long[0]} is longer than the limit of {_MAX_LINE:,} characters")
     bare = [(number, _without_remarks(line)) for number, line in raw]
@@ -30,7 +30,7 @@ def read_delimited(text: str) -> list[Grid]:
     for number, line in bare:
         lines.append(_line(number, line, separator))
         cells += len(lines[-1].cells)
-        if cells > MAX_CELLS or len(lines[-1].cells) > MAX_ROWS:
+        if cells > 2 * MAX_CELLS or len(lines[-1].cells) > MAX_ROWS:
             check_size(len(lines), max(len(each.cells) for each in lines))
     return find_grids("", lines)
 

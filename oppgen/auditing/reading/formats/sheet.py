@@ -55,7 +55,7 @@ class Line:
 def find_grids(name: str, lines: Sequence[Line]) -> list[Grid]:
     """One grid for each run of rows under the same headings."""
     lines = [_with_signs(line) for line in lines if any(cell.strip() for cell in line.cells)]
-    check_size(len(lines), max((len(line.cells) for line in lines), default=0))
+    check_size(len(lines), max((len(line.cells) for line in lines), default=0), room=2)
     grids = [grid for block in _blocks(lines) if (grid := _grid(name, block))]
     if name and lines and not grids:  # A sheet of words may hold polarities.
         lines = lines[is_heading("".join(lines[0].cells)) :] or lines

@@ -19,6 +19,8 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _MAX_DEPTH = 50
 _STATEMENT_GOES_ON = re.compile(r"(?<==)\s*\n|(?<=\])\s*\n(?=\s*\{)|\n(?=[ \t]*(?:=|\.[A-Za-z]|[-+*/] [^\[]))")
 _STARTS_WITH_VALUE = re.compile(r"[\s{\[(]{0,400}[-+]?\.?[\d\"]")
+_FUNCTION_HEAD = re.compile(r"(\)|=>)\s*\Z")
+_INDEX_IN_COMMENT = re.compile(r"(?:/[*/]|[%#!]|--)[ \t]*(?i:m[ai]?)[ \t]*[=:][ \t]*(\d*\.?\d+)")
 _WANTS_VALUE = re.compile(r"(?<![=!<>])=(?![=>])[^()]*$")
 
 # The rest match the outline of a statement, in which `@*.` is the inside of a bracket and its end.
@@ -49,25 +51,34 @@ def read_source(text: str, language: Language) -> list[Grid]:
     variables = _Variables(language)
     for statement in _statements(plain_notation(text, language), language):
         variables.read(statement)
-    return list(variables.grids())
+    grids, noted = list(variables.grids()), _INDEX_IN_COMMENT.findall(text)
+    fits = len(noted) > 1 and any(len(grid.places) == len(noted) for grid in grids)
+    if fits and not any(grid.meaning.role == "index" for grid in grids):
+        grids += grids_of("m_beside_rows", list(map(Leaf, noted)))
+    return grids
 
 
 def _statements(text: str, language: Language) -> Iterator[Code]:
-    """Braces that hold statements end one, as semicolons and line ends do."""
+    """Braces that hold statements end one, as semicolons and line ends do. So does a function's, inside a call."""
     text = _STATEMENT_GOES_ON.sub(lambda match: match[0].replace("\n", "\v"), text) + "\n"
     closers: list[str] = []
-    start, line = 0, 1
+    start, line, calls = 0, 1, 0
     for mark in re.finditer(r"[\[\](){};\n]", text):
+        ending = ""
+        if mark[0] == "{" and set(closers) == {")"} and _FUNCTION_HEAD.search(text, mark.start() - 9, mark.start()):
+            ending, calls, closers = "".join(closers), calls + len(closers), []
         is_block = mark[0] == "{" and not (closers or language is MATLAB or _opens_list(text, start, mark.start()))
-        if mark[0] in _CLOSERS and not is_block:
+        ends_call = mark[0] == ")" and not closers and calls > 0
+        calls -= ends_call
+        if mark[0] in _CLOSERS and not (is_block or ending):
             closers.append(_CLOSERS[mark[0]])
             if len(closers) > _MAX_DEPTH:
                 raise UnsettledError(f"line {line}: it is nested too deeply")
-        elif mark[0] in ")]}" and (closers or mark[0] != "}"):
+        elif mark[0] in ")]}" and (closers or mark[0] != "}") and not ends_call:
             if not closers or closers.pop() != mark[0]:
                 raise UnsettledError(f"line {line + line_ends(text[start : mark.start()])}: the brackets do not match")
         elif not closers:
-            yield Code(text[start : mark.start()], line).part(0)
+            yield Code(text[start : mark.start()] + ending, line).part(0)
             start, line = mark.end(), line + line_ends(text[start : mark.end()])
     if closers:
         raise UnsettledError(f"line {line}: a bracket never closes")

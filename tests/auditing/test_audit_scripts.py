@@ -1,0 +1,61 @@
+"""Seeded scripts that hold a table among settings and computed vectors. None may be misread."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from audit_samples import NPC, lines, read_text
+from closed_forms import harmonic
+
+from oppgen import InputError
+from oppgen.auditing.reading.grid import MAX_ROWS
+
+SETTINGS = ("debug", "verbose", "show_plot", "save_csv", "Rsw", "dt", "cells", "Vdc", "k", "tol", "enable", "gain")
+VALUES = (0, 1, 1, 0, -1, 2, 3, 0.015, 0.5, 48, 1e-6, 0.9)
+NAMES = ("alpha", "theta", "firing", "x", "angles", "sol", "ang_deg")
+COMPUTED = ("{new} = {old} * pi / 180", "{new} = sort({old})", "{new} = [{old}(1) {old}(2)]", "{new} = solve(f, 3)")
+
+
+def script(seed):
+    """A staircase or a three-level pattern in MATLAB: its text, its spec and its b1."""
+    rng = np.random.default_rng(seed)
+    pulses, is_staircase = int(rng.integers(2, 6)), rng.random() < 0.6
+    levels = np.linspace(0, 1, pulses + 1) if is_staircase else np.arange(pulses + 1) % 2
+    degrees = np.cumsum(3 + rng.dirichlet(np.ones(pulses + 1)) * (87 - 3 * pulses))[:-1].round(rng.choice([0, 2, 4]))
+    name, other = rng.choice(NAMES, 2, replace=False)
+    statements = [f"{each} = {rng.choice(VALUES):g}" for each in rng.choice(SETTINGS, rng.integers(7), replace=False)]
+    if rng.random() < 0.4:
+        table = [f"alpha{number} = {angle:g}" for number, angle in enumerate(degrees, 1)]
+    else:
+        table = [f"{name} = [{' '.join(f'{angle:g}' for angle in degrees)}]"]
+        table += [rng.choice(COMPUTED).format(new=other, old=name)] * int(rng.random() < 0.6)
+    at = rng.integers(len(statements) + 1)
+    ladder = np.arange(-pulses, pulses + 1) / pulses if is_staircase else NPC.levels
+    b1 = float(harmonic(np.radians(degrees), levels, 1))
+    # With no index, several sequences would fit a staircase. So there the spec's one m serves as the index.
+    spec = replace(NPC, levels=tuple(map(float, ladder)), pulses=(pulses,), m=(b1,) if is_staircase else (0.3, 0.4))
+    return ";\n".join([*statements[:at], *table, *statements[at:], ""]), spec, b1
+
+
+def test_a_script_is_read_for_its_table_alone(tmp_path):
+    wrong = {}
+    for seed in range(500):
+        text, spec, b1 = script(seed)
+        try:
+            (row,) = read_text(tmp_path, text, spec, "table.m").rows
+        except InputError as error:
+            if "several sequences fit it" not in str(error):  # Whole degrees can leave that open.
+                wrong[seed] = text, str(error)[:200]
+            continue
+        if not math.isclose(row.b1, b1, abs_tol=1e-6):
+            wrong[seed] = text, row.b1, b1
+    assert wrong == {}
+
+
+def test_a_heading_does_not_count_against_the_limit_on_rows(tmp_path):
+    text = "# made by a script\nm,a1\n" + lines([[4 / math.pi * math.cos(0.6), 0.6]], form=".6f") * MAX_ROWS
+    spec = replace(NPC, pulses=(1,))
+    assert len(read_text(tmp_path, text, spec).rows) == MAX_ROWS
+    with pytest.raises(InputError, match="at least 50,001 rows"):
+        read_text(tmp_path, text + "1.0,0.6\n", spec)
