@@ -27,7 +27,7 @@ from oppgen.optimise.certify import Settings, certify, growing, subdividing
 from oppgen.optimise.certify.aims import PointAim
 from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.subdividing import prove_by_boxes
-from oppgen.proof.checker import box_bound, box_drafts, box_rows, box_task, prove
+from oppgen.proof.checker import box_bound, box_drafts, box_rows, box_task, prove, prove_interval
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.boxes import make_task, steps_of
 from oppgen.proof.rows import empty_rows
@@ -304,6 +304,8 @@ def test_a_claim_that_there_is_no_pattern_fails_where_there_is_a_single_one():
     proof = certify(replace(feasible, m=feasible.m + 1e-6), 1e-3, Settings()).certificate
     assert isinstance(proof, Subdivision) and prove(replace(feasible, m=feasible.m + 1e-6), proof) == math.inf
     assert proves(feasible, proof) == 0
+    with pytest.raises(CheckError, match="slope"):  # With one, the boxes would need to be empty only at one end.
+        prove_interval(replace(feasible, m=feasible.m + 1e-6), feasible.m + 2e-6, replace(proof, slope=-1.0))
 
 
 def test_a_poor_first_pattern_gives_way_to_the_optimum():

@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from closed_forms import mirror_image
-from known_optima import case_name
+from known_optima import amplitudes, case_name, random_half_wave
 from machine_cases import IPM, KNOWN, MOTORING, NPC, at, problem_of, random_machine_case, random_machine_spec
 from machine_in_time import InTime
 from scipy.optimize import minimize
 from solved_leaves import optimum, prove_leaf, solved_leaf
 
+from oppgen.model.limit import HarmonicLimit
 from oppgen.model.pattern import q_of
 from oppgen.model.problem import level_sequences
 from oppgen.optimise.certify import Settings, certify
@@ -73,10 +74,17 @@ def test_no_feasible_pattern_or_mirror_image_lies_below_a_proved_bound(seed):
     assert 0.997 * best <= prove(problem, point.certificate) <= best
 
 
+def with_amplitude_from_zero(seed):
+    """A half-wave limit [0, x] bounds the amplitude, so either part of the harmonic may be negative."""
+    problem, pattern = random_half_wave(seed)
+    return replace(problem, harmonics=(HarmonicLimit(5, 0.0, float(amplitudes(pattern, np.array([5]))[0])),)), pattern
+
+
+@pytest.mark.parametrize("make", [random_machine_case, with_amplitude_from_zero])
 @pytest.mark.parametrize("seed", range(60))
-def test_the_rows_of_a_box_enclose_every_pattern_in_it(seed):
+def test_the_rows_of_a_box_enclose_every_pattern_in_it(make, seed):
     """No term is above Q^2 in sum, and no limit is broken, at the feasible pattern, wherever in the box it lies."""
-    (problem, pattern), rng = random_machine_case(seed), np.random.default_rng(seed)
+    (problem, pattern), rng = make(seed), np.random.default_rng(seed)
     # With no room in any limit, a row that claims a little too much cuts the pattern off.
     values = [float(each.value(problem.symmetry, pattern.angles, pattern.levels)) for each in problem.other_limits]
     tight = tuple(replace(each, high=value) for each, value in zip(problem.other_limits, values, strict=True))

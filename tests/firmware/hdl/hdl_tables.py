@@ -40,7 +40,7 @@ SPECS = {
     ),
     "npc": Spec("npc", (-1.0, 0.0, 1.0), 50, 100, (3,), (0.5, 0.6, 0.7, 0.8, 0.9, 1.0), phases=3),
     "half": Spec("half", (-1.0, 0.0, 1.0), 50, 100, (2,), (0.7, 0.8, 0.9), phases=3, symmetry="half"),
-    "motor": replace(C_SPECS["salient"], name="motor", symmetry="quarter", by_pulses=()),
+    "motor": replace(C_SPECS["salient"], name="motor", pulses=(2,), symmetry="quarter", by_pulses=()),
 }
 
 

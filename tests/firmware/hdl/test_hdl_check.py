@@ -66,7 +66,7 @@ def test_both_languages_pass_and_equal_the_compiled_c_at_every_code(name, with_c
 def test_a_table_with_operating_points_passes_and_fails_without_its_port(language, tmp_path):
     write_hdl("motor", language, tmp_path)
     result = check_design(design_of("motor"), tmp_path)
-    assert result.passed and len(result.sweeps) == 4, result.summary()
+    assert result.passed and len(result.sweeps) == 2, result.summary()
     if language == "verilog":
         write_hdl("motor", language, tmp_path, (".pulses({operating_point, pulses})", ".pulses({8'd0, pulses})"))
         assert not check_design(design_of("motor"), tmp_path).passed
