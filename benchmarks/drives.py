@@ -17,7 +17,7 @@ from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.harness.tracking.drive import Drive
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.append(str(ROOT / "tests" / "firmware"))
+sys.path += [str(ROOT / "tests"), str(ROOT / "tests" / "firmware")]
 
 import drive_trials as trials  # noqa: E402
 from drive_trials import both_ways  # noqa: E402

@@ -16,7 +16,7 @@ from oppgen.firmware.fixedpoint import Design, Status
 from oppgen.firmware.harness.tracking.faults import faulty_script, untold_error
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.append(str(ROOT / "tests" / "firmware"))
+sys.path += [str(ROOT / "tests"), str(ROOT / "tests" / "firmware")]
 
 from bit_flips import AT_THE_INTERLOCK, OUTCOMES, Flips  # noqa: E402
 from tracker_trials import Rig  # noqa: E402

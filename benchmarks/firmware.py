@@ -27,7 +27,7 @@ from oppgen.model.table import Table
 from oppgen.optimise.search import survey
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.append(str(ROOT / "tests" / "firmware"))
+sys.path += [str(ROOT / "tests"), str(ROOT / "tests" / "firmware")]
 
 from microcontrollers import RAM, Machine, cross_compile, link, section_bytes  # noqa: E402
 

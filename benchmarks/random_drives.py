@@ -18,7 +18,7 @@ from oppgen.firmware.fixedpoint import Design
 from oppgen.optimise.search import survey
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.append(str(ROOT / "tests" / "firmware"))
+sys.path += [str(ROOT / "tests"), str(ROOT / "tests" / "firmware")]
 
 from drive_sweep import IPM_PLANT, MOST, NPC_PLANT, PLANTS, sweep  # noqa: E402
 from firmware_tables import THREE, TWO, grid  # noqa: E402

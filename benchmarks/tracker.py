@@ -21,7 +21,7 @@ from oppgen.firmware.harness.tracking import steady
 from oppgen.firmware.harness.tracking.scripts import rated_config
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.append(str(ROOT / "tests" / "firmware"))
+sys.path += [str(ROOT / "tests"), str(ROOT / "tests" / "firmware")]
 
 from tracker_bound import bounds_of  # noqa: E402
 from tracker_cost import MONITORING, CortexM4, any_bits_scripts, busy_scripts  # noqa: E402

@@ -20,7 +20,7 @@ def npc(tmp_path_factory):
     return Host.build("npc", tmp_path_factory.mktemp("npc"))
 
 
-@pytest.mark.parametrize("name", [name for name in SPECS if name != "half"])
+@pytest.mark.parametrize("name", [name for name in SPECS if SPECS[name].shape.mirrored])
 def test_the_lookup_equals_its_model_at_every_code(tmp_path, name):
     host = Host.build(name, tmp_path)
     for pulses in SPECS[name].pulses:

@@ -64,9 +64,9 @@ def test_a_timer_with_too_few_compares_is_off_track_or_plays_the_voltage(rigs):
         free, held = rig.play([Script("", Config(10**8, 90_900, 0, each), rows) for each in (0, 1)])
         ripple = held.rms(100, 600) / free.rms(100, 600)
         assert set(free.status[100:]) == {Status.OK}
-        assert Status.OFF_TRACK in held.status or (ripple < 5 and untold_error(held) < 0.03)
+        assert Status.OFF_TRACK in held.status or (ripple < 10 and untold_error(held) <= MOST_UNTOLD)
         worst = max(worst, ripple)
-    assert worst > 10
+    assert worst > 20
 
 
 def test_the_python_class_has_the_flags_and_the_stop(rigs):

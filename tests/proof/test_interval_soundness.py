@@ -164,5 +164,5 @@ def test_a_line_that_boxes_prove_at_both_ends_is_refused_where_q_dips_between_th
 def test_a_proof_reveals_the_pattern_that_the_branches_missed(problem):
     second = scout(problem)[1]
     stretch = Stretch(problem, 0.8001, np.array([0.8]), np.array([q_of(problem, second)]), [second])
-    _, better = certify_stretch(stretch, 1e-3, Settings())
+    _, better = certify_stretch(stretch, 1e-3, Settings(), may_trace=True)
     assert min(q_of(problem, pattern) for _, pattern in better) < 0.999 * stretch.q[0]
