@@ -1,1 +1,1 @@
-"""One HTML page to sign off a table. See docs/audit.md."""
+"""One HTML page to sign off a table. See docs/report.md."""

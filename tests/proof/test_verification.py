@@ -247,13 +247,12 @@ def test_the_third_format_still_reads_and_holds():
 
 
 def test_the_fourth_format_still_reads_and_holds():
-    """format_v4.h5 has switching_hz and a table [pulses.3]."""
+    """format_v4.h5 has switching_hz, a machine with two operating points, and limits in a table [pulses.2]."""
     verification = verify(Path(__file__).parents[1] / "store" / "format_v4.h5", jobs=1)
     assert verification.failures == ()
-    assert [(each.fundamental_hz, each.m) for each in verification.table.spec.curves] == [
-        (120, (0.6,)),
-        (80, (0.2,)),
-    ]
+    curves = [(*each.id, each.fundamental_hz, len(each.lowest.other_limits)) for each in verification.table.spec.curves]
+    assert curves == [(1, 0, 1000, 0), (1, 1, 1000, 0), (2, 0, 800, 2), (2, 1, 800, 2)]
+    assert [each.curve_id for each in verification.table.intervals] == [each[:2] for each in curves]
 
 
 @pytest.mark.parametrize("change", [{"interlock_us": math.nan}, {"fundamental_hz": math.inf}, {"levels": (0, 1, 2)}])

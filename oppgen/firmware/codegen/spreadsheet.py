@@ -1,4 +1,4 @@
-"""The certified points as CSV, for spreadsheets and Simulink. docs/audit.md lists the columns."""
+"""The certified points as CSV, for spreadsheets and Simulink. docs/report.md lists the columns."""
 
 import csv
 import io
