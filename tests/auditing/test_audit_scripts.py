@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from audit_samples import NPC, lines, read_text
+from audit_samples import NPC, read_text
 from closed_forms import harmonic
 
 from oppgen import InputError
+from oppgen.auditing.reading.formats.detect import read_grids
 from oppgen.auditing.reading.grid import MAX_ROWS
 
 SETTINGS = ("debug", "verbose", "show_plot", "save_csv", "Rsw", "dt", "cells", "Vdc", "k", "tol", "enable", "gain")
@@ -54,8 +55,9 @@ def test_a_script_is_read_for_its_table_alone(tmp_path):
 
 
 def test_a_heading_does_not_count_against_the_limit_on_rows(tmp_path):
-    text = "# made by a script\nm,a1\n" + lines([[4 / math.pi * math.cos(0.6), 0.6]], form=".6f") * MAX_ROWS
-    spec = replace(NPC, pulses=(1,))
-    assert len(read_text(tmp_path, text, spec).rows) == MAX_ROWS
+    path, text = tmp_path / "long.csv", "# made by a script\nm,a1\n" + "1.05,0.6\n" * MAX_ROWS
+    path.write_text(text)
+    assert [len(grid.places) for grid in read_grids(path)] == [MAX_ROWS]
+    path.write_text(text + "1.0,0.6\n")
     with pytest.raises(InputError, match="at least 50,001 rows"):
-        read_text(tmp_path, text + "1.0,0.6\n", spec)
+        read_grids(path)

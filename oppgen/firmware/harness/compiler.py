@@ -36,10 +36,6 @@ class Compiler:
         return compile_in(folder, [*self.command, *_FLAGS, "-c", *arguments, "-o", output])
 
 
-_working: set[Compiler] = set()
-"""Those that have passed the probe in this process."""
-
-
 def working_compiler(folder: Path) -> Compiler:
     """$CC if it is set; else the first of cc, gcc, clang and ziglang that builds a probe in `folder` that runs.
 
@@ -51,8 +47,7 @@ def working_compiler(folder: Path) -> Compiler:
     for command in [_from_environment(chosen)] if chosen else _installed():
         for libraries in _LIBRARIES:
             compiler = Compiler(command, libraries)
-            if compiler in _working or not (complaint := _probe(compiler, folder)):
-                _working.add(compiler)
+            if not (complaint := _probe(compiler, folder)):
                 return compiler
             complaints.setdefault(" ".join(command), complaint)
     tried = "; ".join(f"{command}: {complaint}" for command, complaint in complaints.items())
