@@ -66,5 +66,5 @@ def test_a_background_is_refused_exactly_where_it_alone_reaches_the_limit():
 
     enough = 2 / circuit_percent(with_11th(1.0), 11, 0, np.array(RANGE["grid_h"])).max()
     assert 0 < with_11th(float(enough * (1 - 1e-9))).grid_limits[2].high < 1e-9
-    with pytest.raises(InputError, match=r"order 11 alone drives 2% of the rated current where grid_h is 0\.00045"):
+    with pytest.raises(InputError, match=r"order 11 alone drives 2% of the demand current where grid_h is 0\.00045"):
         with_11th(float(enough * (1 + 1e-9)))
