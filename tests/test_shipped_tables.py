@@ -3,16 +3,31 @@ import re
 from pathlib import Path
 
 import pytest
-from shared_designs import shipped_design
+from shared_designs import once, shipped_design
 
 import oppgen
 from oppgen.firmware.codegen import emit_design
+from oppgen.firmware.fixedpoint import reference
 from oppgen.firmware.harness import check_design
+from oppgen.optimise import search
+from oppgen.optimise.search import best_known
 
 TABLES = Path(__file__).parents[1] / "tables"
 NAMES = ["five_level", "grid_lcl", "half_wave", "ipm_drive", "npc_drive", "paper_sweep", "traction"]
 WITHIN = {"five_level": 0.7, "npc_drive": 1.0, "traction": 1.0}
 """Percent of the global optimum."""
+
+
+@pytest.fixture
+def polishing_once(monkeypatch):
+    """`verify` and the design both polish each branch at every code. `verify` tests whatever it is given."""
+
+    def shared(curve, branch):
+        key = curve.spec, curve.id, branch.levels, branch.codes.tobytes(), branch.angles.tobytes()
+        return once(key, lambda: best_known(curve, branch))
+
+    for module in (search, reference):
+        monkeypatch.setattr(module, "best_known", shared)
 
 
 def test_each_spec_ships_with_its_table():
@@ -21,7 +36,7 @@ def test_each_spec_ships_with_its_table():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_table_answers_its_spec_is_proved_and_gives_code_that_passes(name, tmp_path):
+def test_the_table_answers_its_spec_is_proved_and_gives_code_that_passes(name, tmp_path, polishing_once):
     verification = oppgen.verify(TABLES / f"{name}.h5")
     assert verification.passed, verification.summary()
     table = verification.table

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,22 +53,17 @@ class Program:
 
         With `example`, the text of NAME-example.c, the program can run its current loop.
         """
-        name, harness = table.spec.name, resource_folder("firmware_tests")
-        _copy_emitted(name, directory, folder / "emitted")
-        (folder / "emitted" / _EXAMPLE).write_bytes(example or b"")
-        header = (folder / "emitted" / f"{name}.h").read_bytes()
-        (folder / "binding.h").write_text(_binding(name, header, with_loop=example is not None))
-        (folder / "setup.txt").write_text(setup_text(table, table.spec.curves[0]))
-        mirrored = table.spec.shape.mirrored
-        kind = f"-DMIRRORED={int(mirrored)}", f"-DKEYED={int(table.spec.has_point_curves)}"
+        name, mirrored = table.spec.name, table.spec.shape.mirrored
+        files = _read_emitted(name, directory) | {f"emitted/{_EXAMPLE}": example or b""}
+        header = files[f"emitted/{name}.h"]
+        files["binding.h"] = _binding(name, header, with_loop=example is not None).encode()
+        _write(folder, files | {"setup.txt": setup_text(table, table.spec.curves[0]).encode()})
         compiler = working_compiler(folder)
-        objects = _compiled_once(compiler, kind, (*_SOURCES, *_MODULATOR_SOURCES * mirrored))
-        for file, content in objects.items():
-            (folder / file).write_bytes(content)
-        sources = [*(str(harness / f"{each}.c") for each in _BOUND_SOURCES), f"emitted/{name}.c"]
-        arguments = [*kind, "-I.", *sources, *objects]
-        if complaint := compiler.build(folder, arguments, "run.exe"):
-            raise CheckError(f"{directory / name}.c does not compile with the harness: {complaint}")
+        program = _linked(compiler, name, mirrored, table.spec.has_point_curves, tuple(files.items()))
+        if isinstance(program, str):
+            raise CheckError(f"{directory / name}.c does not compile with the harness: {program}")
+        (folder / "run.exe").write_bytes(program)
+        (folder / "run.exe").chmod(0o700)
         return cls(folder, name, compiler, not mirrored or f"{name}_tracker_".encode() in header)
 
     @property
@@ -113,6 +108,26 @@ class Program:
         return self.run(job, "input", "records"), np.fromfile(self.folder / "records")
 
 
+@lru_cache(maxsize=32)
+def _linked(
+    compiler: Compiler, name: str, mirrored: bool, keyed: bool, files: tuple[tuple[str, bytes], ...]
+) -> bytes | str:
+    """The program for these files, or the compiler's complaint. A script that makes many trackers compiles once."""
+    kind, harness = (f"-DMIRRORED={int(mirrored)}", f"-DKEYED={int(keyed)}"), resource_folder("firmware_tests")
+    objects = _compiled_once(compiler, kind, (*_SOURCES, *_MODULATOR_SOURCES * mirrored))
+    sources = [*(str(harness / f"{each}.c") for each in _BOUND_SOURCES), f"emitted/{name}.c"]
+    with tempfile.TemporaryDirectory(prefix="oppgen-") as scratch:
+        _write(folder := Path(scratch), dict(files) | objects)
+        complaint = compiler.build(folder, [*kind, "-I.", *sources, *objects], "run.exe")
+        return complaint or (folder / "run.exe").read_bytes()
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    (folder / "emitted").mkdir()
+    for file, content in files.items():
+        (folder / file).write_bytes(content)
+
+
 @cache
 def _compiled_once(compiler: Compiler, flags: tuple[str, ...], sources: tuple[str, ...]) -> dict[str, bytes]:
     """The object files of these parts of the harness, by their names."""
@@ -124,12 +139,13 @@ def _compiled_once(compiler: Compiler, flags: tuple[str, ...], sources: tuple[st
         return {f"{source}.o": (Path(scratch) / f"{source}.o").read_bytes() for source in sources}
 
 
-def _copy_emitted(name: str, directory: Path, target: Path) -> None:
-    target.mkdir()
+def _read_emitted(name: str, directory: Path) -> dict[str, bytes]:
+    files = {}
     for file in (f"{name}.h", f"{name}.c"):
         if not (directory / file).is_file():
             raise InputError(f"{directory / file} is missing; `oppgen emit --target c` writes it")
-        (target / file).write_bytes(read_bytes(directory / file, MOST_SOURCE_BYTES))
+        files[f"emitted/{file}"] = read_bytes(directory / file, MOST_SOURCE_BYTES)
+    return files
 
 
 def _binding(name: str, header: bytes, with_loop: bool) -> str:
