@@ -11,7 +11,7 @@ import numpy as np
 from oppgen.firmware.codegen.tracker import default_switching_hz
 from oppgen.firmware.fixedpoint import HYSTERESIS, FixedTable, lookup, to_radians
 from oppgen.firmware.fixedpoint.handover import served
-from oppgen.firmware.fixedpoint.points import select_point
+from oppgen.firmware.fixedpoint.points import nearest_point
 from oppgen.firmware.fixedpoint.ranking import automatic_choice, carrier_edges
 from oppgen.model.carrier import CARRIER_PHASES, Carrier, Law, linear_range
 from oppgen.model.curve import Curve
@@ -108,7 +108,7 @@ def assessed(
 ) -> Assessment:
     """Raises InputError if the table cannot play that. `hz` is not 0, and is negative in reverse."""
     spec, hertz, forwards = fixed.spec, abs(hz), current if hz > 0 else current.conjugate()
-    point = select_point(spec, round(1000 * forwards.real), round(1000 * forwards.imag))
+    point = nearest_point(spec, forwards)
     switching_hz = switching_hz or default_switching_hz(fixed)
     if pulses is None:
         curve = automatic_choice(fixed, point, code_of(m), hertz, switching_hz)
@@ -172,7 +172,7 @@ def sweep(fixed: FixedTable, current: complex) -> list[Assessment]:
     last = min(top_m, per_hertz * top_hz) if per_hertz else top_m
     ends = [(each.last + side) / Q15 for each in served(fixed) for side in (0, 1)]
     tops = [per_hertz * each.fundamental_hz * share for each in fixed.curves for share in (0.999, 1.001) if per_hertz]
-    point = select_point(spec, round(1000 * current.real), round(1000 * current.imag))
+    point = nearest_point(spec, current)
 
     def choice(m: float) -> tuple[Curve | None, int]:
         hertz = m / per_hertz if per_hertz else top_hz

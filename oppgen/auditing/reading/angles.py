@@ -19,6 +19,8 @@ from oppgen.model.spec.model import Spec
 OVERSHOOT = 1.05
 """The largest angle of a typical row may pass the end of its span by this factor."""
 _MOST_SPARE_COLUMNS = 40
+_PLAINLY_DEGREES = 30
+"""In a lone row that goes beyond this, a small whole number may be degrees too, and not a level."""
 _DURATION = re.compile(r"(?:d?t|time|duration|dwell)[ _]?([0-9]{1,3})\b.*", re.IGNORECASE)
 
 
@@ -174,8 +176,7 @@ def free_columns(grid: Grid, spec: Spec) -> list[int]:
     unclaimed = sorted(at for at in grid.columns_for("angle", "unknown", "unnamed") if at < grid.own_width)
     if len(unclaimed) > max(periods(spec)) * spec.switches(spec.pulses[-1]) + _MOST_SPARE_COLUMNS:
         return []
-    # In a lone row that reaches well into the quarter, a small whole number may be degrees too.
-    most = 1 if len(grid.places) == 1 and (grid.values > 30).any() else len(spec.levels)
+    most = 1 if len(grid.places) == 1 and (grid.values > _PLAINLY_DEGREES).any() else len(spec.levels)
     codes = [*spec.levels, *range(-len(spec.levels), most + 1)]
     return [
         at

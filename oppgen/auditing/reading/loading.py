@@ -81,7 +81,8 @@ def _is_for_other_pulses(grid: Grid, spec: Spec, conventions: Conventions) -> bo
     if min(grid.values.shape) > 1 or grid.values.size <= spec.switches(spec.pulses[-1]):
         return False
     with contextlib.suppress(InputError):
-        return not _reading(grid, [], [], spec, conventions)
+        _reading(grid, [], [], spec, conventions)
+        return False
     return bool(np.isfinite(grid.values).all() and (np.diff(grid.values.ravel()) > 0).all())
 
 

@@ -34,6 +34,8 @@ STATUSES = (
 """A step returns the first that holds."""
 MOST_SLOPES = 8
 """Of the carrier in a control period."""
+WATCHED_TURNS = 2
+"""The watch averages the ledger over so many."""
 LEAST_SLOPES = 10
 """Of the carrier in a turn. One with fewer can have a ripple of an eighth of the flux."""
 _BALANCE_STRENGTH = 1.5
@@ -79,6 +81,7 @@ class Constants(NamedTuple):
     longest_cycle_ns: int
     most_slopes: int
     least_slopes: int
+    watched_turns: int
     slope_interlocks: int
     ripple_hysteresis: int
     rate_hysteresis: int
@@ -189,6 +192,7 @@ def constants(fixed: FixedTable) -> Constants:
         longest_cycle_ns=min(math.floor(1e9 * min(longest_cycles(fixed).values())), 2**32 - 1),
         most_slopes=MOST_SLOPES,
         least_slopes=LEAST_SLOPES,
+        watched_turns=WATCHED_TURNS,
         slope_interlocks=SLOPE_INTERLOCKS,
         ripple_hysteresis=RIPPLE_HYSTERESIS,
         rate_hysteresis=RATE_HYSTERESIS,

@@ -17,7 +17,16 @@ On the line between two points that is 3% of the way beyond the middle, which no
 def milliamperes(spec: Spec) -> list[tuple[int, int]]:
     """The d and q current of each operating point that has curves."""
     points = spec.operating_points if spec.has_point_curves else ()
-    return [(round(1000 * point.real), round(1000 * point.imag)) for point in points]
+    return [_in_milliamperes(point) for point in points]
+
+
+def _in_milliamperes(current: complex) -> tuple[int, int]:
+    return round(1000 * current.real), round(1000 * current.imag)
+
+
+def nearest_point(spec: Spec, current: complex) -> int:
+    """In forward rotation, for a current d + j q in amperes."""
+    return select_point(spec, *_in_milliamperes(current))
 
 
 def select_point(spec: Spec, current_d: int, current_q: int, present: int | None = None) -> int:

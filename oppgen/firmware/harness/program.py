@@ -59,9 +59,10 @@ class Program:
         files["binding.h"] = _binding(name, header, with_loop=example is not None).encode()
         _write(folder, files | {"setup.txt": setup_text(table, table.spec.curves[0]).encode()})
         compiler = working_compiler(folder)
-        program = _linked(compiler, name, mirrored, table.spec.has_point_curves, tuple(files.items()))
-        if isinstance(program, str):
-            raise CheckError(f"{directory / name}.c does not compile with the harness: {program}")
+        try:
+            program = _linked(compiler, name, mirrored, table.spec.has_point_curves, tuple(files.items()))
+        except CheckError as complaint:
+            raise CheckError(f"{directory / name}.c does not compile with the harness: {complaint}") from None
         (folder / "run.exe").write_bytes(program)
         (folder / "run.exe").chmod(0o700)
         return cls(folder, name, compiler, not mirrored or f"{name}_tracker_".encode() in header)
@@ -109,17 +110,16 @@ class Program:
 
 
 @lru_cache(maxsize=32)
-def _linked(
-    compiler: Compiler, name: str, mirrored: bool, keyed: bool, files: tuple[tuple[str, bytes], ...]
-) -> bytes | str:
-    """The program for these files, or the compiler's complaint. A script that makes many trackers compiles once."""
+def _linked(compiler: Compiler, name: str, mirrored: bool, keyed: bool, files: tuple[tuple[str, bytes], ...]) -> bytes:
+    """The program for these files. Raises CheckError with the compiler's complaint, so that no failure is kept."""
     kind, harness = (f"-DMIRRORED={int(mirrored)}", f"-DKEYED={int(keyed)}"), resource_folder("firmware_tests")
     objects = _compiled_once(compiler, kind, (*_SOURCES, *_MODULATOR_SOURCES * mirrored))
     sources = [*(str(harness / f"{each}.c") for each in _BOUND_SOURCES), f"emitted/{name}.c"]
     with tempfile.TemporaryDirectory(prefix="oppgen-") as scratch:
         _write(folder := Path(scratch), dict(files) | objects)
-        complaint = compiler.build(folder, [*kind, "-I.", *sources, *objects], "run.exe")
-        return complaint or (folder / "run.exe").read_bytes()
+        if complaint := compiler.build(folder, [*kind, "-I.", *sources, *objects], "run.exe"):
+            raise CheckError(complaint)
+        return (folder / "run.exe").read_bytes()
 
 
 def _write(folder: Path, files: dict[str, bytes]) -> None:

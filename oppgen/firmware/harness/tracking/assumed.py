@@ -10,7 +10,7 @@ import numpy as np
 
 from oppgen.firmware.codegen.tracker import AUTO
 from oppgen.firmware.fixedpoint import Design
-from oppgen.firmware.fixedpoint.points import select_point
+from oppgen.firmware.fixedpoint.points import nearest_point
 from oppgen.firmware.fixedpoint.ranking import carrier_code
 from oppgen.firmware.harness.tracking.drive import Drive, Trial
 from oppgen.firmware.harness.tracking.scripts import PERIODS, middle, rated_config
@@ -62,7 +62,7 @@ class Point(NamedTuple):
 def rated_point(design: Design) -> Point:
     """m lies in the middle of a long, high branch of the fastest curve. Of several, that with the most pulses."""
     load = design.table.spec.load
-    point = select_point(design.table.spec, 0, round(1000 * math.sqrt(2) * load.rated_current_a)) if load else 0
+    point = nearest_point(design.table.spec, 1j * math.sqrt(2) * load.rated_current_a) if load else 0
     curve = max(design.fixed.curves, key=lambda c: (c.id.operating_point == point, c.fundamental_hz, c.pulses))
     spec, config, branches = design.table.spec, rated_config(curve.fundamental_hz), branches_of(design.table, curve)
     branch = max(branches, key=lambda each: np.ptp(each.codes) * middle(each) ** 2)

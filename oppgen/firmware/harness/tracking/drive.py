@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oppgen.firmware.codegen.tracker import FAULTS, LEAST_SLOPES
+from oppgen.firmware.codegen.tracker import FAULTS, LEAST_SLOPES, WATCHED_TURNS
 from oppgen.firmware.fixedpoint import Design, Status
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.tracking.plans import Config, Played, Script
@@ -18,8 +18,6 @@ from oppgen.support.errors import CheckError
 
 SAMPLES = 8
 """Of the current in a period, as in firmware_tests/converter.h."""
-_WATCHED_TURNS = 2
-"""As in templates/c/tracker/watch.h.j2."""
 _RECORD = (5, 6, SAMPLES)
 """The doubles of `struct record` in firmware_tests/tracker.c: the demand, the means and the samples."""
 
@@ -138,7 +136,7 @@ def run_sound_trials(program: Program, design: Design, trials: Sequence[Trial]) 
         status = Status(each.played.status[period])
         ago = np.abs(each.played.middle_angles[period] - each.played.middle_angles[: period + 1]) / (2 * math.pi)
         coarse = on_coarse_carrier(design, each.played, LEAST_SLOPES)[: period + 1]
-        if not (status == Status.OFF_TRACK and coarse[ago <= _WATCHED_TURNS].any()):
+        if not (status == Status.OFF_TRACK and coarse[ago <= WATCHED_TURNS].any()):
             raise CheckError(f"{each.trial.title}, period {period}: the current loop stops with {status.name}")
     return outcomes
 
