@@ -90,7 +90,8 @@ class HarmonicLimit(_HarmonicRow, Limit):
         """A range for the real part of (1) in docs/method.md and, unless the pattern is mirrored, the imaginary part.
 
         Every pattern that keeps the limit keeps these. A proof trusts that. Above the fundamental they are a square
-        around the disc that the amplitude allows, so they also hold for the harmonic turned by any angle.
+        around the disc that the amplitude allows, so they also hold for the harmonic turned by any angle. For each
+        order and symmetry, the harmonic lies in the disc that has the first range as its diameter.
         """
         if symmetry.mirrored:
             return ((self.low, self.high),)

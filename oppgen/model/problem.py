@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from oppgen.model.curve_id import CurveId
+from oppgen.model.fold import Fold
 from oppgen.model.limit import HarmonicLimit, Limit
 from oppgen.model.measure import Measure
-from oppgen.model.objective import CURRENT, Objective
+from oppgen.model.objective import CURRENT, Integrand, Objective
 from oppgen.model.symmetry import QUARTER_WAVE, Symmetry
 
 
@@ -44,6 +45,23 @@ class Problem:
     def switches(self) -> int:
         """How many angles a pattern has."""
         return self.symmetry.switches(self.pulses, len(self.levels))
+
+    @property
+    def has_value_functions(self) -> bool:
+        """Whether value functions, and so a moment relaxation, can bound Q. If not, only boxes of angles can."""
+        return self.phases in self.symmetry.folds and self.objective.integrand is not None
+
+    @property
+    def fold(self) -> Fold:
+        """Only a problem that `has_value_functions` is sure to have one."""
+        return self.symmetry.folds[self.phases]
+
+    @property
+    def ripple_axes(self) -> int:
+        """How many components of the ripple the cost depends on."""
+        if self.objective.integrand is not Integrand.RIPPLE:
+            return 0
+        return 1 if self.phases == 1 else 2
 
     @property
     def interlock(self) -> float:

@@ -5,11 +5,13 @@ Every pattern has u(theta + pi) = -u(theta). Arrays of angles and levels may hav
 
 import math
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oppgen.model.arrays import Floats
+from oppgen.model.fold import ONE_QUARTER, THREE_SIXTHS, THREE_TWELFTHS, Fold
 from oppgen.model.terms import SymmetryName
 
 
@@ -19,6 +21,8 @@ class Symmetry(ABC):
     """How many quarters of a period the stored part spans."""
     mirrored: bool
     """Whether u(pi - theta) = u(theta). Then no harmonic has a cosine part, and the current is zero at pi/2."""
+    folds: ClassVar[dict[int, Fold]]
+    """By the number of phases. Value functions can bound only the patterns that have one."""
 
     @property
     def span(self) -> float:
@@ -83,6 +87,7 @@ def _behind(first: Floats | float, values: Floats) -> Floats:
 
 class _QuarterWave(Symmetry):
     name, quarters, mirrored = "quarter", 1, True
+    folds: ClassVar = {1: ONE_QUARTER, 3: THREE_TWELFTHS}
 
     def switches(self, pulses: int, level_count: int) -> int:
         return pulses
@@ -108,6 +113,7 @@ class _QuarterWave(Symmetry):
 
 class _HalfWave(Symmetry):
     name, quarters, mirrored = "half", 2, False
+    folds: ClassVar = {3: THREE_SIXTHS}
 
     def switches(self, pulses: int, level_count: int) -> int:
         return 2 * pulses + 1 - level_count % 2

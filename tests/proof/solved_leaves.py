@@ -1,18 +1,21 @@
 """Leaves from single relaxations, with a cap well above the optimum, since a leaf never proves more than its cap."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
+from oppgen.model.objective import VOLTAGE
 from oppgen.model.pattern import q_of
 from oppgen.optimise.certify.aims import PointAim
-from oppgen.optimise.certify.node import Node
+from oppgen.optimise.certify.node import NOTHING, Node
 from oppgen.optimise.certify.relaxing import ripple_radii
 from oppgen.optimise.relaxation.cuts import tight_cuts
 from oppgen.optimise.relaxation.hybrid import System, build_graph
 from oppgen.optimise.relaxation.program import Goal
 from oppgen.optimise.search import Pool, scout
 from oppgen.optimise.solvers.interior import solve_native
+from oppgen.proof.checker.region import find_region
 from oppgen.proof.checker.tree import prove_ends
 from oppgen.proof.meter import Meter
 from oppgen.support.rounding import root_below
@@ -46,6 +49,25 @@ def solved_ends(aim, degree, decisions=(), iterations=80, cuts=(), radii=None):
 def solved_leaf(problem, pattern, degree, decisions=(), iterations=80):
     cuts = tuple(sorted(tight_cuts(System(problem), pattern, margin=0.1)))
     return solved_ends(Capped(problem, 1.1 * q_of(problem, pattern)), degree, decisions, iterations, cuts)[0]
+
+
+def powers_of(problem, degree):
+    """The (i, j, k) of the basis, in the order of the file."""
+    parts = 0 if problem.objective is VOLTAGE else 1 if problem.phases == 1 else 2
+    ranges = [range(4 * degree + 1), *[range(2 * degree + 1) if part < parts else [0] for part in range(2)]]
+    return [(i, j, k) for i, j, k in product(*ranges) if i + 2 * j + 2 * k <= 4 * degree]
+
+
+def leaf_of(problem, degree, coefficients, **numbers):
+    modes = find_region(problem, ()).modes
+    return replace(
+        NOTHING,
+        degree=degree,
+        modes=np.array([(*mode, -1, -1)[:4] for mode in modes]),
+        arcs=np.tile([0, problem.fold.horizon], (len(modes), 1)),
+        values=coefficients * np.ones((len(modes), len(powers_of(problem, degree)))),
+        **numbers,
+    )
 
 
 def prove_leaf(problem, tests, leaf):

@@ -225,7 +225,7 @@ TIGHT = [
 def boxes_for(problem):
     aim = PointAim(problem, 1e-3)
     aim.offer([optimum(problem)])
-    return aim.q, prove_by_boxes(aim, Budget(Settings())).certificate
+    return aim.q, prove_by_boxes(aim, Budget(Settings(), aim.problem)).certificate
 
 
 @pytest.fixture(scope="module", params=TIGHT, ids=case_name)
@@ -314,7 +314,7 @@ def test_a_poor_first_pattern_gives_way_to_the_optimum():
     aim = PointAim(problem, 1e-3)
     aim.offer([poor])
     assert aim.q > 1.1 * 0.0023462383767567027
-    proof = prove_by_boxes(aim, Budget(Settings())).certificate
+    proof = prove_by_boxes(aim, Budget(Settings(), aim.problem)).certificate
     assert 0.999 * aim.q <= prove(problem, proof) <= aim.q == pytest.approx(0.0023462383767567027, rel=1e-6)
 
 

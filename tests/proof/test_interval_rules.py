@@ -2,22 +2,22 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from itertools import product
 
 import numpy as np
 import pytest
 from known_optima import THREE
 from small_tables import SMALL
+from solved_leaves import leaf_of, powers_of
 
 from oppgen.model.curve_id import CurveId
 from oppgen.model.interval import Interval
-from oppgen.model.objective import VOLTAGE
+from oppgen.model.objective import VOLTAGE, MachineCurrent
 from oppgen.model.problem import Problem
+from oppgen.model.symmetry import HALF_WAVE
 from oppgen.model.table import Table, interval_bound, reach
-from oppgen.optimise.certify.node import NOTHING
-from oppgen.proof.checker import inequalities
 from oppgen.proof.checker.ball import Ball
 from oppgen.proof.checker.inequalities import Inequalities
+from oppgen.proof.checker.leaf import _groups
 from oppgen.proof.checker.region import find_region
 from oppgen.proof.checker.ripple import Ripple
 from oppgen.proof.checker.tree import prove_ends
@@ -26,25 +26,7 @@ from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
 
 THREE_PHASES = Problem(THREE, 50, 50, 2, 0.5, phases=3)
-
-
-def powers_of(problem, degree):
-    """The (i, j, k) of the basis, in the order of the file."""
-    parts = 0 if problem.objective is VOLTAGE else 1 if problem.phases == 1 else 2
-    ranges = [range(4 * degree + 1), *[range(2 * degree + 1) if part < parts else [0] for part in range(2)]]
-    return [(i, j, k) for i, j, k in product(*ranges) if i + 2 * j + 2 * k <= 4 * degree]
-
-
-def leaf_of(problem, degree, coefficients, **numbers):
-    modes = find_region(problem, ()).modes
-    return replace(
-        NOTHING,
-        degree=degree,
-        modes=np.array([(*mode, -1, -1)[:4] for mode in modes]),
-        arcs=np.tile([0, np.pi / 2 / problem.phases], (len(modes), 1)),
-        values=coefficients * np.ones((len(modes), len(powers_of(problem, degree)))),
-        **numbers,
-    )
+HALF = replace(THREE_PHASES, pulses=1, symmetry=HALF_WAVE, objective=MachineCurrent(0.5, (0.6, 0.8)))
 
 
 def test_an_interval_bounds_only_its_own_curve():
@@ -62,13 +44,14 @@ def test_no_interval_may_be_left_out(dropped):
 
 
 @pytest.mark.parametrize(
-    "problem", [Problem(THREE, 50, 2000, 2, 0.5), Problem(THREE, 50, 2000, 2, 0.5, objective=VOLTAGE), THREE_PHASES]
+    "problem",
+    [Problem(THREE, 50, 2000, 2, 0.5), Problem(THREE, 50, 2000, 2, 0.5, objective=VOLTAGE), THREE_PHASES, HALF],
 )
 def test_each_inequality_has_no_higher_degree_in_m_than_the_checker_takes_it_for(problem):
     rng, region = np.random.default_rng(0), find_region(problem, ())
     shape = len(region.modes), len(powers_of(problem, 1))
     ends = [leaf_of(problem, 1, rng.normal(size=shape), harmonics=np.array([[1, rng.normal()]])) for _ in range(2)]
-    _, *others = inequalities._groups(problem, region, ends[0], region.edges)  # The start is asked only at the ends.
+    _, *others = _groups(problem, region, ends[0], region.edges)  # The start or seam is asked only at the ends.
     for group in others:
         shares = [Fraction(k, group.degree_in_m + 1) for k in range(group.degree_in_m + 2)]
         samples = [group.samples(Inequalities(problem, 1.2, region, ends, x, np.ones(3))).mid for x in shares]

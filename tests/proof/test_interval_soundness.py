@@ -127,7 +127,7 @@ def test_ends_with_no_pattern_do_not_hide_the_patterns_between_them():
     ends = solved_ends(aim, 3)
     interval = Interval(1, 1.05, 1.15, "unknown", tuple(map(float, widened(aim, ends))))
     assert interval.bound(inside.m) <= q_of(inside, optimum(inside))
-    assert prove_by_boxes(aim, Budget(Settings())).certificate is None
+    assert prove_by_boxes(aim, Budget(Settings(), aim.problem)).certificate is None
 
 
 def test_the_claim_is_the_blend_of_the_ends_bounds_each_taken_at_the_m_between():
@@ -151,7 +151,7 @@ def test_the_claim_is_the_blend_of_the_ends_bounds_each_taken_at_the_m_between()
 )
 def test_a_line_that_boxes_prove_at_both_ends_is_refused_where_q_dips_between_them(problem):
     stretch = stretch_of(problem, 0.12)
-    proof = prove_by_boxes(aim_of(stretch, degree=1), Budget(Settings())).certificate
+    proof = prove_by_boxes(aim_of(stretch, degree=1), Budget(Settings(), stretch.problem)).certificate
     found = shares(stretch, prove_interval(problem, stretch.high, proof))
     assert 0.8 < found.max() <= 1
     first, last = 0.99 * (stretch.q[[0, -1]] / proof.cap) ** 2

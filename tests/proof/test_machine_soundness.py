@@ -29,7 +29,7 @@ from oppgen.support.errors import CheckError
 def by_boxes(problem, gap=1e-3):
     aim = PointAim(problem, gap)
     aim.offer([optimum(problem)])
-    return prove_by_boxes(aim, Budget(Settings())).certificate
+    return prove_by_boxes(aim, Budget(Settings(), aim.problem)).certificate
 
 
 def proves(problem, proof):

@@ -7,7 +7,7 @@ from flint import arb, ctx
 
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.bernstein import nodes, shortfall
-from oppgen.proof.checker.inequalities import _aliasing
+from oppgen.proof.checker.multipliers import _aliasing
 from oppgen.support.rounding import root_below
 
 exact = np.vectorize(Fraction, otypes=[object])

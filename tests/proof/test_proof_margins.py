@@ -18,10 +18,12 @@ from oppgen.model.objective import VOLTAGE
 from oppgen.model.pattern import Pattern, q_of, violations
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.optimise.certify.node import NOTHING
-from oppgen.proof.checker import bernstein, inequalities
+from oppgen.proof.checker import bernstein
 from oppgen.proof.checker.ball import Ball
 from oppgen.proof.checker.bernstein import nodes, shortfall
-from oppgen.proof.checker.inequalities import Inequalities, find_shortfall
+from oppgen.proof.checker.grid import cover
+from oppgen.proof.checker.inequalities import Inequalities
+from oppgen.proof.checker.leaf import find_shortfall
 from oppgen.proof.checker.region import find_region
 from oppgen.proof.checker.ripple import Ripple
 from oppgen.proof.checker.tree import conclude
@@ -105,7 +107,7 @@ def test_a_dip_counts_up_to_the_rim_of_the_disc(direction, distance, holds):
 
 @pytest.mark.parametrize("order", [2, 9, 16])
 def test_a_grid_reaches_the_ends_of_its_arc_with_enough_nodes_for_its_order(order):
-    grid = inequalities._grid([(0.25, 1.25)], order)
+    grid = cover([(0.25, 1.25)], order)
     t = np.tan((grid.theta.mid.ravel() - 0.75) / 2)
     cleared = np.cos(order * grid.theta.mid.ravel()) * grid.clearing.mid.ravel()
     fitted = Chebyshev.fit(t, cleared, len(t) - 1)
@@ -132,7 +134,7 @@ def test_a_jump_allows_for_the_aliasing_of_a_high_harmonic():
 def test_the_start_each_jump_and_the_end_get_their_share_of_the_slack_and_no_more(
     monkeypatch, chunk, place, used, holds
 ):
-    monkeypatch.setattr(inequalities, "_CHUNK", chunk)
+    monkeypatch.setattr("oppgen.proof.checker.leaf._CHUNK", chunk)
     drop = used * 0.25 / (IDLE.pulses + 2)
     leaf = leaf_with(IDLE, lambda switches, theta: drop * (switches < place), bound=drop, slack=1.0)
     assert holds_for(IDLE, leaf) == holds

@@ -36,8 +36,7 @@ def walk(problem, pattern):
     levels, modes = [problem.levels.index(level) for level in first], []
     for count, event in enumerate([None, *events]):
         if event:
-            leg = System(problem).legs[event.leg]
-            after = np.searchsorted(pattern.angles, leg.angle(event.theta + 1e-9))
+            after = np.searchsorted(pattern.angles, System(problem).angle(event.leg, event.theta + 1e-9))
             levels[event.leg] = problem.levels.index(pattern.levels[after])
         modes.append((count, *levels))
     return events, modes

@@ -2,7 +2,7 @@
 
 from oppgen.model.certificate import Split
 from oppgen.optimise.relaxation.basis import NARROWEST_ARC
-from oppgen.optimise.relaxation.hybrid import Decision, Edge
+from oppgen.optimise.relaxation.hybrid import Decision, Edge, Graph
 from oppgen.optimise.relaxation.recovery import Masses
 
 _OFF_CENTRE_PENALTY = 0.1
@@ -13,7 +13,7 @@ _END_MARGIN = 0.02
 
 def level_split(masses: Masses) -> tuple[float, Decision] | None:
     """The split on a level of the first leg that divides the mass most evenly. It scores its lighter side's mass."""
-    count, options = masses.graph.system.problem.pulses, []
+    count, options = masses.graph.system.problem.switches, []
     for layer in range(count + 1):
         edges = masses.at(max(layer, 1))
         levels = {edge: (edge.target if layer else edge.source).levels[0] for edge in edges}
@@ -27,7 +27,7 @@ def level_split(masses: Masses) -> tuple[float, Decision] | None:
 def angle_split(masses: Masses) -> tuple[float, Decision] | None:
     """The split at the mean of the angle that varies most. It scores twice its deviation, over the horizon."""
     options = []
-    for event in range(1, masses.graph.system.problem.pulses + 1):
+    for event in range(1, masses.graph.system.problem.switches + 1):
         edges = list(masses.at(event))
         lows, highs = zip(*(masses.graph.edges[edge] for edge in edges), strict=True)
         margin = _END_MARGIN * (max(highs) - min(lows))
@@ -36,6 +36,15 @@ def angle_split(masses: Masses) -> tuple[float, Decision] | None:
             value = min(max(mean, min(lows) + margin), max(highs) - margin)
             options.append((2 * deviation / masses.graph.system.horizon, Decision(Split.ANGLE, event, 0, float(value))))
     return max(options, default=None)
+
+
+def start_split(graph: Graph) -> Decision | None:
+    """A split between the first modes of a periodic fold. With several, a path could end where another began."""
+    if graph.system.problem.fold.periodic:
+        for leg, levels in enumerate(zip(*(mode.levels for mode in graph.layer(0)), strict=True)):
+            if min(levels) < max(levels):
+                return Decision(Split.LEVEL, 0, leg, min(levels))
+    return None
 
 
 def path_splits(masses: Masses) -> list[Decision]:

@@ -7,8 +7,10 @@ depend on the machine's load or on the number of workers, unless the user sets a
 import math
 import time
 from collections import Counter
+from fractions import Fraction
 from typing import NamedTuple
 
+from oppgen.model.problem import Problem
 from oppgen.optimise.certify.settings import Settings, most_solves, most_work
 from oppgen.optimise.relaxation.basis import exponents
 from oppgen.optimise.relaxation.hybrid import Graph
@@ -43,7 +45,8 @@ def _size(graph: Graph, degree: int) -> _Size:
     if highest > 2 * degree:  # Such a harmonic cuts each edge's arc into cells.
         jumps = sum(1 + (high - low) * highest / (3 * degree) for low, high in graph.edges.values())
     modes_by_layer = Counter(mode.layer for mode in graph.modes)
-    return _Size(points, len(graph.modes) + round(jumps), [points * count for count in modes_by_layer.values()])
+    walls = 2 * len(graph.modes) if graph.system.has_wall else 0  # They have about as many points.
+    return _Size(points, len(graph.modes) + walls + round(jumps), [points * count for count in modes_by_layer.values()])
 
 
 def iteration_work(graph: Graph, degree: int) -> float:
@@ -68,12 +71,13 @@ def _bytes(graph: Graph, degree: int) -> float:
 class Budget:
     """That of one point, or of one interval with its parts, whose relaxations are `scale` times as much work."""
 
-    def __init__(self, settings: Settings, scale: float = 1.0) -> None:
+    def __init__(self, settings: Settings, problem: Problem, scale: float = 1.0) -> None:
         self._scale = scale
         self.deadline = time.monotonic() + (settings.time_limit or math.inf)
         """On the clock of time.monotonic."""
-        self._solves = most_solves(settings)
-        self._work = most_work(settings)
+        self._solves: float | Fraction = most_solves(settings)
+        self._per_solve = Fraction(1)
+        self._work = most_work(settings, problem)
 
     @property
     def spent(self) -> bool:
@@ -89,6 +93,10 @@ class Budget:
         """Count this many nominal seconds as done."""
         self._work -= seconds
 
+    def share_solves(self, trunks: int) -> None:
+        """From now on, count one solve for each of so many trunks as one. None gives a bound without the others."""
+        self._per_solve = Fraction(1, trunks)
+
     def report(self, gap: float) -> None:
         """Let the user see the relative `gap` that a long search has come to."""
         say(f"gap {gap:.1e}")
@@ -101,5 +109,5 @@ class Budget:
 
     def charge(self, graph: Graph, degree: int, iterations: int) -> None:
         """Count one solve of the relaxation of `graph` at this degree, which took so many iterations."""
-        self._solves -= 1
+        self._solves -= self._per_solve
         self.spend((iterations + _SETUP_ITERATIONS) * self._scale * iteration_work(graph, degree))

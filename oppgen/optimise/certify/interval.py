@@ -89,16 +89,16 @@ def certify_stretch(stretch: Stretch, gap: float, settings: Settings, may_trace:
     prover = first_prover(stretch.problem, settings, Subject.INTERVAL)
     if prover is None:
         return Cover([stretch.as_interval((0.0, 0.0, 0.0), None, gap)], [])
-    halving = _Halving(prover, gap, settings, may_trace)
+    halving = _Halving(stretch.problem, prover, gap, settings, may_trace)
     return Cover(halving.cover(stretch, depth=0), halving.better)
 
 
 class _Halving:
     """What the parts of one stretch share."""
 
-    def __init__(self, prover: Prover, gap: float, settings: Settings, may_trace: bool) -> None:
+    def __init__(self, problem: Problem, prover: Prover, gap: float, settings: Settings, may_trace: bool) -> None:
         self._prover, self._gap, self._settings, self._may_trace = prover, gap, settings, may_trace
-        self._budget = Budget(settings, _RELAXATION_SCALE)
+        self._budget = Budget(settings, problem, _RELAXATION_SCALE)
         self.better: list[Seed] = []
 
     def cover(self, part: Stretch, depth: int) -> list[Interval]:

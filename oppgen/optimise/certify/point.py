@@ -46,7 +46,7 @@ def certify_point(problem: Problem, gap: float, settings: Settings, seeds: Seque
 
 
 def _best_proof(aim: PointAim, settings: Settings) -> _Proved:
-    budget, best = Budget(settings), _Proved(0.0, None)
+    budget, best = Budget(settings, aim.problem), _Proved(0.0, None)
     for attempt in attempts(aim.problem, settings, Subject.POINT if aim.has_pattern else Subject.EMPTY_POINT):
         if attempt.needs_work is not None and attempt.needs_work >= budget.left:
             continue

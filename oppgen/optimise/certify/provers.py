@@ -14,7 +14,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from oppgen.model.problem import Problem, level_sequences
-from oppgen.optimise.certify.settings import DEFAULT_WORK, Settings, asks_for_moments, has_relaxation
+from oppgen.optimise.certify.settings import DEFAULT_WORK, Settings, asks_for_moments
 
 
 class Prover(Enum):
@@ -84,7 +84,7 @@ def attempts(problem: Problem, settings: Settings, subject: Subject) -> list[Att
 
     The answer is the same at every m. An interval gets one attempt at most, since it is halved if that misses.
     """
-    if not has_relaxation(problem):
+    if not problem.has_value_functions:
         return [] if has_no_chance(problem, settings) else [Attempt(Prover.BOXES)]
     if asks_for_moments(settings):
         return [Attempt(Prover.MOMENTS)]
@@ -107,7 +107,7 @@ def first_prover(problem: Problem, settings: Settings, subject: Subject) -> Prov
 
 def has_no_chance(problem: Problem, settings: Settings) -> bool:
     """Whether only boxes can bound `problem`, and need far more than the budget. A time limit always gets its try."""
-    return settings.time_limit is None and not has_relaxation(problem) and least_box_work(problem) > _NO_CHANCE
+    return settings.time_limit is None and not problem.has_value_functions and least_box_work(problem) > _NO_CHANCE
 
 
 def expected_box_work(problem: Problem) -> float:

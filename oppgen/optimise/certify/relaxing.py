@@ -15,7 +15,7 @@ import numpy as np
 from oppgen.model.arrays import Floats
 from oppgen.model.pattern import Pattern
 from oppgen.optimise.certify.aims import Aim
-from oppgen.optimise.certify.branching import angle_split, level_split, path_splits
+from oppgen.optimise.certify.branching import angle_split, level_split, path_splits, start_split
 from oppgen.optimise.certify.budget import Budget
 from oppgen.optimise.certify.node import Node
 from oppgen.optimise.certify.settings import Settings, least_degree
@@ -44,7 +44,7 @@ _DEEPEST = 200
 _FAR = 0.14
 """With three legs, a gap above this at degree 2 would take more splits than a solve at degree 3 costs."""
 _LAST_CHANCE = 1.6
-"""The root is solved at degree 3 once the budget would no longer pay for this many times that."""
+"""A trunk is solved at degree 3 once the budget would no longer pay for this many times that."""
 _MUCH_BETTER = 0.8
 """A pattern that lowers the cap to this share confines the ripple so much more that the node is solved again."""
 _GUESSES = 12
@@ -55,6 +55,12 @@ _CAP_MARGIN = 1.0001
 """The ripple is bounded for this many times the cap, so that the checker agrees on every machine."""
 _WORTH_NARROWING = 0.999
 """Narrowed radii are used only if the relaxation's radius then stays below this share of the plain one."""
+_WALL, _WALL_PER_DEGREE, _WALL_ON_ONE_PATH = 1.3, 0.5, 1.3
+"""The wall's radius in caps is the first plus the second for each degree. A lone path has the third times that.
+
+At a narrow wall the relaxation gains by leaning on it. A wide one asks more of the polynomials, the more so with many
+paths. "Half-wave proofs" in docs/benchmarks.md has the trials.
+"""
 _FIXED_ACCURACY = 1e-6
 """With a fixed degree the user wants to see what it can do, so each relaxation is solved at least this well."""
 
@@ -82,13 +88,20 @@ def prove_by_moments(aim: Aim, settings: Settings, budget: Budget, may_give_up: 
 
 def ripple_radii(aim: Aim, decisions: tuple[Decision, ...]) -> Floats:
     """The checker's own bound on the ripple in each layer, for the patterns that keep `decisions`."""
-    problem, dimension = aim.problem, System(aim.problem).dimension
+    problem, dimension = aim.problem, aim.problem.ripple_axes
     ripple = Ripple(problem, aim.high, find_region(problem, decisions), _CAP_MARGIN * aim.cap)
-    if dimension == 2 and aim.has_pattern and problem.pulses > 2:
+    if dimension == 2 and aim.has_pattern and problem.switches > 2:
         narrowed = ripple.narrowed(Meter())
         if narrowed.max() * RADIUS_MARGIN[dimension] < _WORTH_NARROWING * ripple.radius:
             return narrowed
-    return np.full(problem.pulses + 1, ripple.radius)
+    return np.full(problem.switches + 1, ripple.radius)
+
+
+def wall_radii(aim: Aim, graph: Graph, degree: int) -> Floats:
+    """Those of a periodic fold, which are the same in each layer. Any radius is sound."""
+    switches = aim.problem.switches
+    share = (_WALL + _WALL_PER_DEGREE * degree) * (_WALL_ON_ONE_PATH if len(graph.edges) == switches else 1)
+    return np.full(switches + 1, share * aim.cap)
 
 
 def _least_bound(root: Node) -> float:
@@ -102,46 +115,58 @@ class _Search:
         self._may_give_up, self._gave_up = may_give_up, False
         self._is_planar = self._system.dimension == 2
         """Whether the ripple has two components. Each degree then costs about nine times the one before."""
+        self._top = self._root()
+        self._trunks = self._parted(self._top)
+        """The nodes that are solved first: the root, or those of a periodic fold's first modes."""
 
     def run(self) -> Node:
         """Work on the node with the least bound, until all are closed or the budget is spent."""
-        root, ticket = self._root(), count()  # The ticket breaks ties in the order of arrival.
-        queue = [(0.0, next(ticket), root)]
+        ticket = count()  # It breaks ties in the order of arrival.
+        queue = [(0.0, next(ticket), trunk) for trunk in self._trunks]
+        self._budget.share_solves(len(self._trunks))
         while queue and not (self._budget.spent or self._gave_up or self._aim.better):
             _, _, node = heapq.heappop(queue)
             if not self._closes(node):
                 for still_open in self._visit(node):
                     heapq.heappush(queue, (still_open.bound, next(ticket), still_open))
-            if self._is_last_chance_for_degree_3(root):
-                self._solve_root_at_degree_3(root)
+            if trunks := self._last_chance_for_degree_3():
+                for trunk in trunks:
+                    self._solve_at_degree_3(trunk)
                 queue = sorted((waiting.bound, number, waiting) for _, number, waiting in queue)
-            self._budget.report(1 - _least_bound(root) / self._aim.cap)
-        return root
+            self._budget.report(1 - _least_bound(self._top) / self._aim.cap)
+        return self._top
+
+    def _parted(self, node: Node) -> list[Node]:
+        if decision := start_split(self._graph(node)):
+            return [trunk for child in node.split([decision], node.degree) for trunk in self._parted(child)]
+        return [node]
 
     def _root(self) -> Node:
         """It starts with the limits that cost nothing at its degree. To prove that there is no pattern, it has all."""
-        degree = self._fixed_degree or (3 if not self._is_planar and self._problem.pulses > 3 else 2)
+        degree = self._fixed_degree or (3 if not self._is_planar and self._problem.switches > 3 else 2)
         orders = [limit.order for limit in self._problem.harmonics]
         if self._aim.has_pattern:
             orders = [order for order in orders if order <= 2 * degree + 1]
         return Node(self._aim, (), degree, frozenset(orders))
 
-    def _is_last_chance_for_degree_3(self, root: Node) -> bool:
-        """Whether the tree is open while the budget still just affords the root at degree 3."""
-        if self._fixed_degree or root.degree > 2 or not (self._is_planar and root.children):
-            return False
-        graph = self._graph(root)
-        if not self._budget.affords(graph, 3) or self._budget.affords(graph, 3, times=_LAST_CHANCE):
-            return False
-        return _least_bound(root) < self._aim.target
+    def _last_chance_for_degree_3(self) -> list[Node]:
+        """The trunks whose trees are open, if the budget still just affords them at degree 3."""
+        if self._fixed_degree or not self._is_planar:
+            return []
+        trunks = [each for each in self._trunks if each.degree <= 2 and each.children]
+        trunks = [each for each in trunks if _least_bound(each) < self._aim.target]
+        if not trunks:
+            return []
+        affords = partial(self._budget.affords, self._graph(trunks[0]), 3)
+        return trunks if affords(len(trunks)) and not affords(_LAST_CHANCE * len(trunks)) else []
 
-    def _solve_root_at_degree_3(self, root: Node) -> None:
-        """Each leaf takes that bound if it is better, so the result is no worse than that of the root alone."""
-        root.degree = 3
-        masses, _ = self._relax(root, self._graph(root))
+    def _solve_at_degree_3(self, trunk: Node) -> None:
+        """Each leaf takes that bound if it is better, so the result is no worse than that of the trunk alone."""
+        trunk.degree = 3
+        masses, _ = self._relax(trunk, self._graph(trunk))
         self._aim.offer(masses.guesses(_GUESSES))
-        for node in root.leaves():
-            node.offer(root.ends)
+        for node in trunk.leaves():
+            node.offer(trunk.ends)
 
     def _graph(self, node: Node) -> Graph:
         limits = tuple(limit for limit in self._problem.harmonics if limit.order in node.orders)
@@ -195,7 +220,8 @@ class _Search:
 
     def _relax(self, node: Node, graph: Graph) -> tuple[Masses, float]:
         """Solve the node's relaxation, and offer it the result. Returns the masses, and the bound of this one alone."""
-        radii = ripple_radii(self._aim, node.decisions)
+        is_periodic = self._problem.fold.periodic
+        radii = wall_radii(self._aim, graph, node.degree) if is_periodic else ripple_radii(self._aim, node.decisions)
         relaxation = self._aim.relaxation(graph, node.degree, radii, tuple(sorted(node.cuts)))
         goal = self._goal(node)
         solution = self._solve(relaxation.program, goal)
@@ -214,8 +240,8 @@ class _Search:
         if self._fixed_degree:
             return Goal(enough=1.0, accuracy=min(accuracy, _FIXED_ACCURACY), deadline=deadline)
         # A node that is nearly infeasible looks hopeless until its multipliers have grown, so stalled ones run on.
-        # So does a planar root at a high degree, which may be the best bound that the budget allows.
-        runs_on = node.stalls >= _MOST_STALLS or (self._is_planar and node.degree > 2 and not node.decisions)
+        # So does a planar trunk at a high degree, which may be the best bound that the budget allows.
+        runs_on = node.stalls >= _MOST_STALLS or (self._is_planar and node.degree > 2 and node in self._trunks)
         return Goal(1 - (1 - needed) / 2, accuracy, hopeless=-math.inf if runs_on else needed, deadline=deadline)
 
     def _set_path_apart(self, node: Node, graph: Graph, decisions: list[Decision], own_bound: float) -> list[Node]:

@@ -10,6 +10,8 @@ SOLVERS = ("native", "clarabel", "mosek")
 DEGREES = range(1, 9)
 DEFAULT_WORK = 90.0
 """Nominal seconds for a point, or for an interval with its halves, unless the settings bound the work."""
+_PERIODIC_BUDGETS = 3
+"""A periodic fold has twice the switches, and a tree for each of its first modes. So it gets this many times that."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,11 @@ def most_solves(settings: Settings) -> float:
     return settings.nodes or (1 if settings.degree else math.inf)
 
 
-def most_work(settings: Settings) -> float:
+def most_work(settings: Settings, problem: Problem) -> float:
     """The nominal seconds that a point may take. Any other bound on the work replaces the default."""
-    return math.inf if settings.time_limit or settings.nodes or settings.degree else DEFAULT_WORK
+    if settings.time_limit or settings.nodes or settings.degree:
+        return math.inf
+    return DEFAULT_WORK * (_PERIODIC_BUDGETS if problem.has_value_functions and problem.fold.periodic else 1)
 
 
 def asks_for_moments(settings: Settings) -> bool:
@@ -52,22 +56,17 @@ def asks_for_moments(settings: Settings) -> bool:
     return replace(settings, time_limit=None) != Settings()
 
 
-def has_relaxation(problem: Problem) -> bool:
-    """Whether a moment relaxation can bound `problem`. If not, only boxes of angles can."""
-    return problem.symmetry.mirrored and problem.objective.integrand is not None
-
-
 def least_degree(problem: Problem) -> int:
-    """The relaxation must hold the cost, and that of a salient machine has the total degree 4."""
-    return 2 if problem.objective.saliency else 1
+    """The relaxation must hold the cost, and in the stator's frame that of a salient machine has the total degree 4."""
+    return 2 if problem.objective.saliency and not problem.fold.periodic else 1
 
 
 def require_solver(settings: Settings, problem: Problem | None = None) -> None:
     """Raise InputError if the solver of `settings` cannot run here, or if `problem` has no relaxation for it."""
-    if problem and asks_for_moments(settings) and not has_relaxation(problem):
+    if problem and asks_for_moments(settings) and not problem.has_value_functions:
         raise InputError(
-            "--solver, --degree and --nodes are for moment relaxations, and half-wave symmetry and filters have none;"
-            " leave them out, and use --time-limit to work harder"
+            "--solver, --degree and --nodes are for moment relaxations, and there is none for a filter, or for"
+            " half-wave symmetry on one phase; leave them out, and use --time-limit to work harder"
         )
     if problem and settings.degree and settings.degree < least_degree(problem):
         raise InputError(f"degree = {settings.degree}: a salient machine needs at least {least_degree(problem)}")

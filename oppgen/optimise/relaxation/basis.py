@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -44,17 +45,45 @@ def fekete_points(degree: int, dimension: int, timed: bool = True) -> Floats:
     line = np.cos(np.linspace(0, math.pi, degree + 3))
     ball = [np.zeros((1, 0)), line[:, None], _disc(degree // 2)][dimension]
     taus = np.cos(np.linspace(0, math.pi, 2 * degree + 1)) if timed else np.zeros(1)
-    grid = np.array([[tau, *z] for tau in taus for z in ball])
+    return _chosen(np.array([[tau, *z] for tau in taus for z in ball]), exponents(degree, dimension, timed))
+
+
+def _chosen(grid: Floats, orders: Ints) -> Floats:
     # A slight tilt settles the ties between mirrored points, which rounding would settle otherwise.
     tilt = 1 + 1e-6 * np.sin(np.arange(len(grid)))[:, None]
-    orthonormal = np.linalg.qr(tilt * vandermonde(grid, exponents(degree, dimension, timed)))[0]
+    orthonormal = np.linalg.qr(tilt * vandermonde(grid, orders))[0]
     return grid[np.sort(qr(orthonormal.T, mode="r", pivoting=True)[1][: orthonormal.shape[1]])]
+
+
+def _rim_exponents(degree: int) -> Ints:
+    """On a circle, the square of the last coordinate follows from the others."""
+    orders = exponents(degree, 2)
+    return orders[orders[:, 2] <= 1]
+
+
+@cache
+def _rim_points(degree: int) -> Floats:
+    """Approximate Fekete points on [-1, 1] times the unit circle."""
+    taus, turns = np.cos(np.linspace(0, math.pi, 2 * degree + 1)), np.arange(2 * degree + 2) * math.pi / (degree + 1)
+    grid = np.array([[tau, math.cos(turn), math.sin(turn)] for tau in taus for turn in turns])
+    return _chosen(grid, _rim_exponents(degree))
 
 
 def _disc(degree: int) -> Floats:
     radii = np.cos(np.linspace(0, math.pi / 2, degree // 2 + 3)[:-1])
     turns = np.linspace(0, 2 * math.pi, 2 * degree + 4, endpoint=False)
     return np.array([[0.0, 0.0], *([r * math.cos(turn), r * math.sin(turn)] for r in radii for turn in turns)])
+
+
+class Samples(NamedTuple):
+    """The states at which an inequality is sampled."""
+
+    theta: Floats
+    ripple: Floats
+    scale: Floats
+    """The power of 1 + t^2 that clears its denominators."""
+    roots: tuple[Floats, ...]
+    """Those of its sums of squares."""
 
 
 @dataclass(frozen=True)
@@ -79,13 +108,23 @@ class Chart:
         """The largest t."""
         return math.tan((self.high - self.low) / 4)
 
-    def samples(self) -> tuple[Floats, Floats, Floats]:
-        """theta and e at the Fekete points, and the factor (1 + t^2)^(2 beta) that clears denominators."""
+    def samples(self) -> Samples:
+        """At the Fekete points."""
         points = fekete_points(4 * self.degree, self.dimension)
+        theta, stretch = self._angles(points)
+        roots = square_roots(self.degree, self.dimension, self.reach)
+        return Samples(theta, self.shrink * points[:, 1:] / stretch[:, None], stretch ** (2 * self.degree), roots)
+
+    def rim(self, degree: int) -> Samples:
+        """On the circle of the whole radius, for an inequality of the total degree 2 * `degree`."""
+        points = _rim_points(4 * degree)
+        theta, stretch = self._angles(points)
+        return Samples(theta, points[:, 1:], stretch ** (2 * degree), _rim_roots(degree, self.reach))
+
+    def _angles(self, points: Floats) -> tuple[Floats, Floats]:
+        """theta and 1 + t^2."""
         t = self.reach * points[:, 0]
-        stretch = 1 + t * t
-        theta = (self.low + self.high) / 2 + 2 * np.arctan(t)
-        return theta, self.shrink * points[:, 1:] / stretch[:, None], stretch ** (2 * self.degree)
+        return (self.low + self.high) / 2 + 2 * np.arctan(t), 1 + t * t
 
     def _locate(self, theta: Floats, ripple: Floats) -> tuple[Floats, Floats, Floats]:
         t = np.tan((theta - (self.low + self.high) / 2) / 2)[:, None]
@@ -96,21 +135,19 @@ class Chart:
         _, stretch, points = self._locate(theta, ripple)
         return vandermonde(points, exponents(4 * self.degree, self.dimension)) / stretch ** (2 * self.degree)
 
-    def rates(self, drift: Floats) -> Floats:
-        """The derivative of each basis function at the samples, when the ripple moves at `drift`."""
-        t, stretch, points = self._locate(*self.samples()[:2])
-        speeds = np.hstack([-2 * self.degree * t, stretch / (2 * self.reach), stretch * drift + t * points[:, 1:]])
-        return np.einsum("pa,apk->pk", speeds, _jet(self.degree, self.dimension, self.shrink)) / stretch ** (
-            2 * self.degree
-        )
+    def rates(self, at: Samples, velocity: Floats) -> Floats:
+        """The derivative of each basis function at these samples, when the ripple moves at this velocity."""
+        t, stretch, points = self._locate(at.theta, at.ripple)
+        speeds = np.hstack([-2 * self.degree * t, stretch / (2 * self.reach), stretch * velocity + t * points[:, 1:]])
+        jet = _jet(self.degree, self.dimension, np.round(points, 14).tobytes())
+        return np.einsum("pa,apk->pk", speeds, jet) / stretch ** (2 * self.degree)
 
 
 @lru_cache(maxsize=64)
-def _jet(degree: int, dimension: int, shrink: float) -> Floats:
-    """The basis at the Fekete points, then its derivative along each axis."""
-    points, orders = fekete_points(4 * degree, dimension), exponents(4 * degree, dimension)
-    points = points * [1.0, *[shrink] * dimension]
-    return np.stack([vandermonde(points, orders, along) for along in (None, *range(dimension + 1))])
+def _jet(degree: int, dimension: int, points: bytes) -> Floats:
+    """The basis at these points, then its derivative along each axis. Most charts have the same points."""
+    rows, orders = np.frombuffer(points).reshape(-1, dimension + 1), exponents(4 * degree, dimension)
+    return np.stack([vandermonde(rows, orders, along) for along in (None, *range(dimension + 1))])
 
 
 @lru_cache(maxsize=256)
@@ -127,7 +164,17 @@ def square_roots(degree: int, dimension: int, reach: float | None) -> tuple[Floa
         terms.append((1 - tau**2, 2 * degree - 1))
     if dimension:
         terms.append(((1 + ((reach or 0.0) * tau) ** 2) ** 2 - np.sum(z * z, axis=1), 2 * degree - 2))
-    return tuple(
-        np.linalg.qr(np.sqrt(np.maximum(g, 0))[:, None] * vandermonde(points, exponents(half, dimension, timed)))[0]
-        for g, half in terms
-    )
+    return tuple(_root(g, points, exponents(half, dimension, timed)) for g, half in terms)
+
+
+@lru_cache(maxsize=256)
+def _rim_roots(degree: int, reach: float) -> tuple[Floats, ...]:
+    points = _rim_points(4 * degree).copy()
+    tau = points[:, 0]
+    points[:, 1:] *= 1 + (reach * tau[:, None]) ** 2
+    terms = [(np.ones(len(points)), 2 * degree), (1 - tau**2, 2 * degree - 1)]
+    return tuple(_root(g, points, _rim_exponents(half)) for g, half in terms)
+
+
+def _root(g: Floats, points: Floats, orders: Ints) -> Floats:
+    return np.linalg.qr(np.sqrt(np.maximum(g, 0))[:, None] * vandermonde(points, orders))[0]

@@ -6,6 +6,7 @@ expression in their folded angles is still not negative. So for every pattern
     distance >= Theta * ([the first is on its leg] + [the second is on its leg] - 1).
 """
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,9 +22,8 @@ class Cut(NamedTuple):
 
     def distance(self, system: System) -> tuple[float, float, float]:
         """(c, w1, w2), such that the distance is c + w1 theta_first + w2 theta_second."""
-        one, two = system.legs[self.first_leg], system.legs[self.second_leg]
-        sign = 1 if two.angle(system.horizon * 2 / 3) > one.angle(system.horizon / 3) else -1
-        return sign * (two.origin - one.origin), -sign * one.direction, sign * two.direction
+        thirds, first, second = system.problem.fold.distance(self.first_leg, self.second_leg)
+        return thirds * math.pi / 3, first, second
 
     def rate(self, system: System, layer: int) -> float:
         """How fast the distance grows while `layer` switches have happened."""
@@ -39,7 +39,9 @@ def tight_cuts(system: System, pattern: Pattern, margin: float) -> set[Cut]:
     if system.problem.phases == 1:
         return set()
     events = enumerate(system.fold(pattern), 1)
-    placed = sorted((system.legs[leg].angle(theta), number, leg) for number, (theta, leg) in events)
+    placed = sorted((system.angle(leg, theta), number, leg) for number, (theta, leg) in events)
+    if system.problem.fold.periodic and len(placed) > 1:  # The first switch comes again after half a turn.
+        placed.append((placed[0][0] + math.pi, *placed[0][1:]))
     return {
         Cut(*min(one[1:], two[1:]), *max(one[1:], two[1:]))
         for one, two in pairwise(placed)

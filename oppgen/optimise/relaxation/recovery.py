@@ -41,7 +41,7 @@ class Masses:
     def path(self, rng: np.random.Generator | None = None) -> list[Edge]:
         """The path of the heaviest edges, or one drawn at random by mass."""
         path: list[Edge] = []
-        for event in range(1, self.graph.system.problem.pulses + 1):
+        for event in range(1, self.graph.system.problem.switches + 1):
             options = {
                 edge: mass for edge, mass in self.at(event).items() if not path or edge.source == path[-1].target
             }

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg import blas
 
 from oppgen.model.arrays import Floats
-from oppgen.optimise.relaxation.program import Program
+from oppgen.optimise.relaxation.program import Inequality, Program
 from oppgen.optimise.solvers.frontal import cholesky
-from oppgen.optimise.solvers.kernels import add_schur_term, inverse_factors, longest_step, solve_factored
+from oppgen.optimise.solvers.kernels import add_schur_term, inverse_factors, longest_step, solve_factored, with_twins
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +22,20 @@ class Step:
     moments: list[Floats]
 
 
+def twin_columns(program: Program, inequality: Inequality) -> int:
+    """How many of the first columns are the negatives of the next so many. Those of most jumps are."""
+    width, matrix = program.sizes[inequality.blocks[0]], inequality.matrix
+    return width if np.array_equal(matrix[:, :width], -matrix[:, width : 2 * width]) else 0
+
+
 class Batch:
-    def __init__(self, program: Program, members: Sequence[int], gram: float) -> None:
-        self.members = members
+    """The first `twins` columns of each member are left out of all products, since they follow from the next."""
+
+    def __init__(self, program: Program, members: Sequence[int], twins: int, gram: float) -> None:
+        self.members, self._twins = members, twins
         chosen = [program.inequalities[number] for number in members]
         self._constant = np.array([each.constant for each in chosen])
-        self._matrix = np.array([each.matrix.T for each in chosen])
+        self._matrix = np.array([each.matrix.T[twins:] for each in chosen])
         self._columns = np.array([program.columns(each.blocks) for each in chosen])
         self._unknowns = len(program.objective)
         self._roots = [np.array(roots) for roots in zip(*(each.roots for each in chosen), strict=True)]
@@ -37,6 +45,7 @@ class Batch:
         self._moments = self._moment_matrices(self.weights)
         self._grams = [np.tile(gram * points * np.eye(root.shape[2]), (len(root), 1, 1)) for root in self._roots]
         self._schur, self._scratch = np.empty((len(members), points, points)), np.empty((2, points, points))
+        self._whole = np.empty((self._columns.shape[1],) * 2)
         self.order = sum(root.shape[0] * root.shape[2] for root in self._roots)
 
     def _moment_matrices(self, weights: Floats) -> list[Floats]:
@@ -46,10 +55,13 @@ class Batch:
         return np.sum([np.vecdot(root @ gram, root) for root, gram in zip(self._roots, grams, strict=True)], axis=0)
 
     def apply(self, y: Floats) -> Floats:
-        return (y[self._columns][:, None, :] @ self._matrix)[:, 0]
+        own, twins = y[self._columns], self._twins
+        own[:, twins : 2 * twins] -= own[:, :twins]
+        return (own[:, None, twins:] @ self._matrix)[:, 0]
 
     def adjoint(self, weights: Floats) -> Floats:
         parts = self._matrix @ weights[..., None]
+        parts = np.hstack([-parts[:, : self._twins], parts])
         return np.asarray(np.bincount(self._columns.ravel(), parts.ravel(), self._unknowns), dtype=float)
 
     def cost(self) -> float:
@@ -76,14 +88,15 @@ class Batch:
     def element(self, row: int) -> Floats:
         """Factor one Schur block M = sum of (P X P') o (P S^-1 P'). Returns the lower triangle of B' M^-1 B.
 
-        One member at a time keeps the work in the processor's cache.
+        One member at a time keeps the work in the processor's cache. The next call may overwrite the result.
         """
         block = self._schur[row]
         block[...] = 0.0
         for left, right, root_t in zip(self._spread, self._halves, self._roots_t, strict=True):
             add_schur_term(block, left[row], right[row], root_t[row], self._scratch)
         block[...] = cholesky(block)
-        return blas.dsyrk(1.0, blas.dtrsm(1.0, block.T, self._matrix[row].T, trans_a=1), trans=1).T
+        element = blas.dsyrk(1.0, blas.dtrsm(1.0, block.T, self._matrix[row].T, trans_a=1), trans=1).T
+        return with_twins(element, self._whole) if self._twins else element
 
     def aim(self, centre: float, predictor: Step | None) -> Floats:
         """Aim at X S = centre, less the predictor's second-order term. Returns the step in w for no step in y."""

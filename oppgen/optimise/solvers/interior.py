@@ -13,7 +13,7 @@ import numpy as np
 
 from oppgen.model.arrays import Floats
 from oppgen.optimise.relaxation.program import Goal, Program, Solution
-from oppgen.optimise.solvers.batch import Batch, Step
+from oppgen.optimise.solvers.batch import Batch, Step, twin_columns
 from oppgen.optimise.solvers.frontal import Frontal
 
 _FIRST_GRAM = 0.3
@@ -32,8 +32,9 @@ class _Iterate:
     def __init__(self, program: Program) -> None:
         shapes = defaultdict(list)
         for number, inequality in enumerate(program.inequalities):
-            shapes[inequality.matrix.shape, *(root.shape for root in inequality.roots)].append(number)
-        self._batches = [Batch(program, members, _FIRST_GRAM) for members in shapes.values()]
+            roots = (root.shape for root in inequality.roots)
+            shapes[twin_columns(program, inequality), inequality.matrix.shape, *roots].append(number)
+        self._batches = [Batch(program, members, shape[0], _FIRST_GRAM) for shape, members in shapes.items()]
         self._members = [number for batch in self._batches for number in batch.members]
         self._frontal = Frontal(program, [program.inequalities[number].blocks for number in self._members])
         self._elements = [partial(batch.element, row) for batch in self._batches for row in range(len(batch.members))]

@@ -103,6 +103,22 @@ def add_schur_term(block: Floats, left: Floats, right: Floats, root_t: Floats, s
 
 
 @kernel()
+def with_twins(element: Floats, whole: Floats) -> Floats:
+    """Fill the lower triangle of `whole`, whose further rows and columns are the negatives of the element's first."""
+    twins = len(whole) - len(element)
+    for i in range(len(element)):
+        source, target = element[i], whole[twins + i]
+        for j in range(i + 1):
+            target[twins + j] = source[j]
+        for j in range(min(i + 1, twins)):
+            target[j] = -source[j]
+        if i < twins:
+            for j in range(i + 1):
+                whole[i, j], whole[twins + j, i] = source[j], -source[j]
+    return whole
+
+
+@kernel()
 def extend_add(front: Floats, element: Floats, runs: Ints) -> None:
     """Add the lower triangle of a symmetric element to the lower triangle of a front.
 

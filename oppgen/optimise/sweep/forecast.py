@@ -96,7 +96,7 @@ def _proof_work(problem: Problem, settings: Settings, subject: Subject) -> float
         work = expected_box_work(problem)
     else:
         work = _moment_work(problem, settings) * (_INTERVAL_RELAXATIONS if subject is Subject.INTERVAL else 1)
-    work = min(work, most_work(settings)) * (1 if settings.solver == "native" else _CVXPY_SLOWER)
+    work = min(work, most_work(settings, problem)) * (1 if settings.solver == "native" else _CVXPY_SLOWER)
     return min(work, settings.time_limit or math.inf)
 
 

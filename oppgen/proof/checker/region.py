@@ -1,6 +1,5 @@
 """The patterns of one leaf of the tree: the modes and edges that they can use, and when.
 
-Three legs fold the quarter period onto [0, pi/6]: they play the pattern at theta, pi/3 - theta and pi/3 + theta.
 Every range here is rounded outwards, so that it holds each pattern of the leaf.
 """
 
@@ -10,13 +9,12 @@ from itertools import product
 from typing import NamedTuple
 
 from oppgen.model.certificate import Split
+from oppgen.model.fold import Levels
 from oppgen.model.problem import Problem
 from oppgen.proof.meter import Meter
 
-LEGS = ((0, 1), (1, -1), (1, 1))
-"""Each leg's origin, in units of pi/3, and its direction."""
 _PAD = 1e-12
-"""Far more than the rounding of the hundred or so additions, of angles below 2, that lead to a range."""
+"""Far more than the rounding of the hundred or so additions, of angles below 4, that lead to a range."""
 
 Mode = tuple[int, ...]
 """The switches so far, then each leg's level index."""
@@ -48,21 +46,27 @@ class Region:
     """No more than Theta."""
 
 
+def seams(problem: Problem, modes: list[Mode]) -> list[tuple[Mode, Mode]]:
+    """Each first mode among these, with each last mode on which a pattern that starts there may end."""
+    firsts, lasts = ([mode for mode in modes if mode[0] == layer] for layer in (0, problem.switches))
+    top = len(problem.levels) - 1
+    return [(first, last) for first, last in product(firsts, lasts) if problem.fold.closes(first[1:], last[1:], top)]
+
+
 def find_region(problem: Problem, tests: tuple[Test, ...], meter: Meter | None = None) -> Region:
     """That of the patterns that pass `tests`, by the steps under "A leaf's modes, edges and spans" in the docs."""
-    count, levels = problem.pulses, len(problem.levels)
+    fold, count = problem.fold, problem.switches
     interlock = 2 * math.pi * problem.fundamental_hz * problem.interlock_us / 1e6 * (1 - 1e-14)
-    first, last = interlock / 2 if levels % 2 else interlock, math.pi / 2 - interlock / 2
+    first, margin, _ = problem.symmetry.margins(interlock, len(problem.levels))
+    last, allowed = problem.symmetry.span - margin, problem.allowed_indices
     dwells = [interlock if problem.phases == 1 and 0 < event < count else 0.0 for event in range(count + 1)]
     low, high = _switch_ranges(problem, tests, dwells, first, last)
-    allowed = range(levels // 2 if problem.unipolar and levels % 2 else 0, levels)
 
     def fits(mode: Mode, moved: int | None = None) -> bool:
         return all(level in allowed for level in mode[1:]) and all(_passes(test, mode, moved) for test in tests)
 
-    # At the start the first leg is on a level next to zero, and the other two meet at pi/3.
-    starts = [(0, own, other, other) for own in ((levels - 1) // 2, levels // 2) for other in allowed]
-    reached = set(filter(fits, (start[: 1 + problem.phases] for start in starts)))
+    starts = [start for start in _starts(problem) if fits((0, *start))]
+    reached: set[Mode] = {(0, *start) for start in starts}
     edges: list[Edge] = []
     for event in range(1, count + 1):
         fresh = []
@@ -70,19 +74,33 @@ def find_region(problem: Problem, tests: tuple[Test, ...], meter: Meter | None =
             meter.charge(len(reached) * problem.phases * (len(tests) + 60) * 2e-7)
         for source, leg, change in product(sorted(reached), range(problem.phases), (-1, 1)):
             target = (event, *(level + change if number == leg else level for number, level in enumerate(source[1:])))
-            origin, direction = LEGS[leg]
+            origin, direction = fold.legs[leg]
             ends = [(angle - origin * math.pi / 3) * direction for angle in (first, last)]
             arc = max(low[event], min(ends)) - _PAD, min(high[event], max(ends)) + _PAD
             if fits(target, leg) and arc[0] <= arc[1]:
                 fresh.append(Edge(source, target, leg, *arc))
         edges, reached = edges + fresh, {edge.target for edge in fresh}
-    # At the end the first two legs meet at pi/6.
-    modes = {mode for mode in reached if problem.phases == 1 or mode[1] == mode[2]}
+    modes = _on_a_path(problem, starts, reached, edges)
+    spans = [(low[k] + dwells[k] - 2 * _PAD, high[k + 1] + 2 * _PAD) for k in range(count + 1)]
+    return Region(sorted(modes), [edge for edge in edges if edge.target in modes], spans, dwells, interlock)
+
+
+def _starts(problem: Problem) -> list[Levels]:
+    """Where the mirror changes nothing that counts, of each start and its image only the greater is kept."""
+    fold, top = problem.fold, len(problem.levels) - 1
+    starts = fold.starts(problem.start_indices, problem.allowed_indices)
+    return [start for start in starts if not problem.mirror_invariant or start >= fold.mirror(start, top)]
+
+
+def _on_a_path(problem: Problem, starts: list[Levels], ends: set[Mode], edges: list[Edge]) -> set[Mode]:
+    """The modes that lead to one of the `ends` that closes with a start, which must itself be among those modes."""
+    top = len(problem.levels) - 1
+    modes = {mode for mode in ends if any(problem.fold.closes(start, mode[1:], top) for start in starts)}
     for edge in reversed(edges):
         if edge.target in modes:
             modes.add(edge.source)
-    spans = [(low[k] + dwells[k] - 2 * _PAD, high[k + 1] + 2 * _PAD) for k in range(count + 1)]
-    return Region(sorted(modes), [edge for edge in edges if edge.target in modes], spans, dwells, interlock)
+    kept = [start for start in starts if (0, *start) in modes]
+    return modes if kept == starts else _on_a_path(problem, kept, ends, edges)
 
 
 def _passes(test: Test, mode: Mode, moved: int | None) -> bool:
@@ -97,8 +115,8 @@ def _passes(test: Test, mode: Mode, moved: int | None) -> bool:
 def _switch_ranges(
     problem: Problem, tests: tuple[Test, ...], dwells: list[float], first: float, last: float
 ) -> tuple[list[float], list[float]]:
-    """The least and the greatest theta of each switch. Number 0 is the start, and number d + 1 the end."""
-    count, horizon = problem.pulses, math.pi / 2 / problem.phases
+    """The least and the greatest theta of each switch. Number 0 is the start, and the last the end."""
+    count, horizon = problem.switches, problem.fold.horizon
     low, high = [0.0] * (count + 2), [horizon] * (count + 2)
     if problem.phases == 1:
         low[1], high[count] = first, last

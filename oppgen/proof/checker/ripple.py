@@ -1,18 +1,14 @@
 """How large the ripple of a pattern with Q <= cap can be. Numbers in brackets cite docs/certificates.md."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from oppgen.model.arrays import Floats
 from oppgen.model.problem import Problem
-from oppgen.proof.checker.ball import PI, Ball, Number
-from oppgen.proof.checker.region import Mode, Region
+from oppgen.proof.checker.ball import PI, Ball
+from oppgen.proof.checker.motion import drift, least_weight
+from oppgen.proof.checker.region import Region
 from oppgen.proof.meter import Meter
 from oppgen.support.kernels import kernel
-
-Vector = tuple[Ball, Ball]
-"""Its x and y components. With one phase y is 0."""
 
 _STEPS = 32
 """A narrowed radius is a multiple of that of (6) over this."""
@@ -24,38 +20,13 @@ _CELLS_PER_LAYER, _MOST_CELLS = 40, 640
 """The cells of theta over which (17) is added up."""
 
 
-def voltage(problem: Problem, modes: Sequence[Mode]) -> Vector:
-    """The voltage across the load in each of `modes`, per unit of Vdc/2, with the axes (mode, 1, 1, 1)."""
-    legs = list(zip(*modes, strict=True))[1:]
-    u = [Ball(np.array(problem.levels, dtype=float)[list(leg)].reshape(-1, 1, 1, 1)) for leg in legs]
-    if len(u) == 1:
-        return u[0], u[0] * 0.0
-    return (2.0 * u[0] + u[2] - u[1]) / 3, -(u[1] + u[2]) / Ball(3.0).map("sqrt")
-
-
-def drift(problem: Problem, m: Number, modes: Sequence[Mode], theta: Ball) -> Vector:
-    """de/dtheta by (4), in each of `modes`, at the modulation index `m` and the angles `theta` in radians."""
-    x, y = voltage(problem, modes)
-    if problem.phases == 3:
-        y = y + m * theta.map("cos")
-    return x - m * theta.map("sin"), y
-
-
-def _least_weight(problem: Problem) -> Number:
-    """In whatever direction the ripple lies, its cost is at least this many times that in an inductor."""
-    if (saliency := problem.objective.saliency) is None:
-        return 1.0
-    cosine, sine = map(Ball, saliency.direction)
-    return 1.0 - Ball(((cosine * cosine - sine * sine) * saliency.sigma).magnitude)
-
-
 class Ripple:
     """For the patterns of a region whose b_1 is from the problem's m to `high`, and whose Q is at most `cap`."""
 
     def __init__(self, problem: Problem, high: float, region: Region, cap: float) -> None:
         self._problem, self._high, self._region = problem, high, region
-        self._horizon = PI / (2 * problem.phases)
-        self._energy = Ball(cap) * cap * PI / (4.0 if problem.phases == 1 else 6.0) / _least_weight(problem)
+        self._horizon = PI / problem.fold.parts
+        self._energy = Ball(cap) * cap * PI / problem.fold.weight / least_weight(problem)
         theta = self._horizon * (np.arange(_SLOPE_STEPS + 1.0)[:, None, None] / _SLOPE_STEPS)
         # The size of the drift is convex in m.
         squares = [
@@ -69,7 +40,7 @@ class Ripple:
 
     def narrowed(self, meter: Meter) -> Floats:
         """A radius for each number of switches so far, by (18): the rest of the pattern has ripple too."""
-        count = min(_CELLS_PER_LAYER * (self._problem.pulses + 1), _MOST_CELLS)
+        count = min(_CELLS_PER_LAYER * (self._problem.switches + 1), _MOST_CELLS)
         meter.charge(2e-9 * len(self._region.modes) * count**2)
         before, after = self._least_energies(count)
         slope, cell = float(self._slope.upper), float((self._horizon / count).lower)
@@ -107,7 +78,7 @@ class Ripple:
                 _flow(entered[mode], sizes[mode, ::direction].copy(), cell, self._high, reached[mode])
                 for following in targets[sources == mode]:
                     np.minimum(entered[following], reached[mode], out=entered[following])
-            by_layer = [reached[layers == layer].min(axis=0) for layer in range(problem.pulses + 1)]
+            by_layer = [reached[layers == layer].min(axis=0) for layer in range(problem.switches + 1)]
             return np.minimum.accumulate(by_layer[::direction], axis=0)[::direction, ::direction]
 
         return sweep(1), sweep(-1)

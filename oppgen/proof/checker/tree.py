@@ -14,7 +14,7 @@ from oppgen.model.objective import Integrand
 from oppgen.model.problem import Problem
 from oppgen.proof.checker.ball import Ball
 from oppgen.proof.checker.boxes import prove_boxes
-from oppgen.proof.checker.inequalities import find_shortfall
+from oppgen.proof.checker.leaf import find_shortfall
 from oppgen.proof.checker.outcome import LARGEST_NUMBER, NO_BOUND, NO_PATTERN, SMALLEST_SCALE, Exact, require
 from oppgen.proof.checker.region import Test, find_region
 from oppgen.proof.meter import Meter
@@ -55,8 +55,7 @@ def _prove(problem: Problem, high: float, proof: Proof, ends: int, meter: Meter)
     """`ends` is 1 for a point and 2 for an interval: so many `Leaf`s belong to each leaf of the tree."""
     if isinstance(proof, Subdivision):
         return prove_boxes(problem, high, proof, meter)
-    is_integral = problem.objective.integrand in (Integrand.RIPPLE, Integrand.VOLTAGE)
-    require(problem.symmetry.mirrored and is_integral, "value functions cannot bound this problem")
+    require(problem.has_value_functions, "value functions cannot bound this problem")
     least = NO_PATTERN
     for number, tests in enumerate(leaf_tests(problem, proof, ends)):
         found = prove_ends(problem, high, tests, proof.leaves[ends * number : ends * (number + 1)], meter)
@@ -95,7 +94,7 @@ def leaf_tests(problem: Problem, certificate: Certificate, ends: int = 1) -> lis
             found.append(tests)
             continue
         first_event = 0 if kind == Split.LEVEL else 1  # There is a layer 0, but no switch 0.
-        known = event in range(first_event, problem.pulses + 1) and leg in range(problem.phases)
+        known = event in range(first_event, problem.switches + 1) and leg in range(problem.phases)
         require(known and math.isfinite(value), "a split names no switch of the pattern")
         require(len(tests) < DEEPEST_TREE, "its tree is too deep")
         pending += [(*tests, (Split(int(kind)), int(event), int(leg), value, holds)) for holds in (False, True)]
@@ -156,15 +155,14 @@ def _validate(problem: Problem, leaf: Leaf) -> None:
     require(all(np.all(np.abs(each) < LARGEST_NUMBER) for each in numbers), "a number is not finite")
     require(isinstance(leaf.degree, Integral) and 1 <= leaf.degree <= HIGHEST_DEGREE, "a degree is out of range")
     require(min(leaf.cap, leaf.radius) > SMALLEST_SCALE and leaf.slack >= 0, "a scale is not positive")
-    require(bool(np.all(np.abs(leaf.arcs - math.pi / 4) < 1)), "an arc is outside the quarter period")
-    require(
-        set(leaf.harmonics[:, 0]) <= {limit.order for limit in problem.harmonic_limits},
-        "it uses a harmonic with no limit",
-    )
+    require(bool(np.all(np.abs(leaf.arcs - math.pi / 4) < 1)), "an arc is outside the folded period")
+    orders = {limit.order for limit in problem.harmonic_limits}
+    named = leaf.harmonics[:, 0] if problem.symmetry.mirrored else np.abs(leaf.harmonics[:, 0])
+    require(set(named) <= orders, "it uses a harmonic with no limit")
     for names in (leaf.harmonics[:, :1], leaf.cuts[:, :4]):
         require(len(np.unique(names, axis=0)) == len(names), "a multiplier is repeated")
     for first, first_leg, second, second_leg, multiplier in leaf.cuts.tolist():
-        ordered = {first, second} <= set(range(1, problem.pulses + 1)) and first < second
+        ordered = {first, second} <= set(range(1, problem.switches + 1)) and first < second
         legs = problem.phases == 3 and {first_leg, second_leg} <= {0, 1, 2}
         require(ordered and legs and multiplier >= 0, "an interlock cut is not valid")
 

@@ -6,7 +6,7 @@ z = (1 + t^2) e / radius. With K = 2 beta and Chebyshev polynomials T, its value
     V = sum over i + 2 j + 2 k <= 2 K of c[i, j, k] T_i(tau) T_j(z_x) T_k(z_y) / (1 + t^2)^K.
 
 Whatever the coefficients, V has total degree at most K in (cos theta, sin theta, e).
-Arrays have the axes (inequality, theta, e_x, e_y).
+Arrays have the axes (inequality, theta, e_x, e_y). Ripples along a curve have both components on the axis e_x.
 """
 
 from collections.abc import Sequence
@@ -15,8 +15,8 @@ import numpy as np
 
 from oppgen.model.certificate import Leaf
 from oppgen.proof.checker.ball import Ball
+from oppgen.proof.checker.motion import Vector
 from oppgen.proof.checker.region import Mode
-from oppgen.proof.checker.ripple import Vector
 from oppgen.support.errors import CheckError
 
 
@@ -66,6 +66,8 @@ class ValueFunctions:
         flat, rest = tau[:, :, 0, 0] @ self._coefficients, self._shape
         count = len(flat.mid)
         square = Ball(flat.mid.reshape(count, -1, *rest), flat.rad.reshape(count, -1, *rest))
+        if y.mid.shape[2] > 1:
+            return (x[:, :, :, 0] @ square * y[:, :, :, 0]) @ np.ones((rest[1], 1))
         return x[:, :, :, 0] @ square @ y[:, :, 0].swap(2, 3)
 
     def value(self) -> Ball:
@@ -78,6 +80,6 @@ class ValueFunctions:
         speeds = [move * (self._stretch / self._radius) + self._t * z for move, z in zip(drift, self._z, strict=True)]
         along_tau = _derivative(tau) * (self._stretch / self._reach * 0.5)[..., None]
         total = self._sum(along_tau - tau * (self._t * self._order)[..., None], x, y)
-        total = total + self._sum(tau, _derivative(x) * speeds[0][..., None], y)
-        total = total + self._sum(tau, x, _derivative(y) * speeds[1][..., None])
+        total = total + self._sum(tau, _derivative(x), y) * speeds[0]
+        total = total + self._sum(tau, x, _derivative(y)) * speeds[1]
         return total / self._stretch**self._order
