@@ -1,12 +1,12 @@
 """The measurements behind oppgen/optimise/certify/provers.py, on one core.
 
-python benchmarks/provers.py              times both provers on each side of the rule's thresholds
-python benchmarks/provers.py --no-chance  spends the default budget on boxes that need far more; it takes 15 minutes
+python benchmarks/provers.py [quarter|half]  times both provers on each side of the rule's thresholds
+python benchmarks/provers.py --no-chance     spends the default budget on boxes that need far more; it takes 6 minutes
 """
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from unittest.mock import patch
@@ -32,10 +32,14 @@ STARTS = (0.6, 1.0)
 """The values of m that are timed. Intervals cover WIDTH from each."""
 WIDTH = 0.02
 CASES = [
-    (Subject.POINT, 1, (3, 5, 6)),
-    (Subject.POINT, 3, (5, 6, 7)),
-    (Subject.INTERVAL, 1, (4, 5, 6, 7)),
-    (Subject.INTERVAL, 3, (7, 8, 9)),
+    (Subject.POINT, "quarter", 1, THREE, (3, 5, 6)),
+    (Subject.POINT, "quarter", 3, THREE, (5, 6, 7)),
+    (Subject.POINT, "half", 3, THREE, (3, 4)),
+    (Subject.POINT, "half", 3, TWO, (2, 3)),
+    (Subject.INTERVAL, "quarter", 1, THREE, (4, 5, 6, 7)),
+    (Subject.INTERVAL, "quarter", 3, THREE, (7, 8, 9)),
+    (Subject.INTERVAL, "half", 3, THREE, (3, 4)),
+    (Subject.INTERVAL, "half", 3, TWO, (3, 4)),
 ]
 
 
@@ -57,33 +61,29 @@ def seconds_with(prover: Prover, subject: Subject, spec: Spec) -> float:
         return sum(processor_seconds(partial(certify_stretch, each, spec.interval_gap, settings)) for each in stretches)
 
 
-def compare() -> None:
+def compare(symmetries: Sequence[str]) -> None:
     for prover in Prover:  # loads the compiled kernels
         seconds_with(prover, Subject.POINT, Spec("warm", THREE, 50, 50, (2,), (0.8,), 3))
-    print("| Proof | Phases | d | Expected work of boxes | Boxes | Relaxation | The rule takes |")
-    for subject, phases, numbers in CASES:
-        for pulses in numbers:
-            specs = [Spec("x", THREE, 50, 50, (pulses,), (m, m + WIDTH), phases, interval_gap=5e-3) for m in STARTS]
+    print("| Proof | Symmetry | Phases | Levels | d | Expected work of boxes | Boxes | Relaxation | The rule takes |")
+    for subject, symmetry, phases, levels, numbers in CASES:
+        for pulses in numbers if symmetry in symmetries else ():
+            shape = Spec("x", levels, 50, 50, (pulses,), STARTS, phases, symmetry=symmetry, interval_gap=5e-3)
+            specs = [replace(shape, m=(m, m + WIDTH)) for m in STARTS]
             boxes, moments = (sum(seconds_with(prover, subject, spec) for spec in specs) for prover in Prover)
             problem = specs[0].problem(pulses, STARTS[0])
             work, chosen = provers.expected_box_work(problem), provers.attempts(problem, Settings(), subject)[0].prover
-            cells = subject.name, phases, pulses, f"{work:.2g}", f"{boxes:.2f} s", f"{moments:.2f} s", chosen.name
-            print(f"| {' | '.join(map(str, cells))} |", flush=True)
+            figures = f"{work:.2g}", f"{boxes:.2f} s", f"{moments:.2f} s", chosen.name
+            print("", subject.name, symmetry, phases, len(levels), pulses, *figures, "", sep=" | ", flush=True)
 
 
 def spend_the_budget() -> None:
-    half = Problem(THREE, 50, 50, 6, 0.8, 3, symmetry=HALF_WAVE)
+    half = Problem(THREE, 50, 50, 6, 0.8, symmetry=HALF_WAVE)
     print("| Symmetry | Levels | Phases | d | m | Budgets needed | Proved gap |")
     for problem in [
         half,
-        replace(half, m=1.2),
-        replace(half, phases=1),
-        replace(half, pulses=5, unipolar=False),
+        replace(half, pulses=7),
         grid(12, 1.05, 0.00085, 10),
         grid(13, 1.05, 0.00085, None),
-        replace(half, levels=TWO, m=1.0),
-        replace(half, pulses=7, m=1.2),
-        replace(half, pulses=7, phases=1),
     ]:
         with patch.object(provers, "has_no_chance", return_value=False):
             point = certify(problem, 1e-2, Settings())
@@ -97,4 +97,4 @@ if __name__ == "__main__":
         if "--no-chance" in sys.argv:
             spend_the_budget()
         else:
-            compare()
+            compare(sys.argv[1:] or ("quarter", "half"))

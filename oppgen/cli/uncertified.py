@@ -45,13 +45,12 @@ def _shortfall(point: "Point") -> str:
 def _advice(spec: "Spec", open_curves: set["CurveId"]) -> list[str]:
     """More time is advised only where it has a chance."""
     from oppgen.optimise.certify import Settings
-    from oppgen.optimise.certify.provers import has_no_chance, least_box_work
+    from oppgen.optimise.certify.provers import has_no_chance, least_work
 
     problems = [spec.curve(each).lowest for each in sorted(open_curves)]
     hopeless = [problem for problem in problems if has_no_chance(problem, Settings())]
     lines = [
-        f"For {problem.curve_id}, each proof would take {duration_text(least_box_work(problem))}."
-        for problem in hopeless
+        f"For {problem.curve_id}, each proof would take {duration_text(least_work(problem))}." for problem in hopeless
     ]
     if len(hopeless) < len(problems):
         lines.append(

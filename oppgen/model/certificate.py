@@ -42,7 +42,7 @@ class Leaf:
     values: Floats
     """Shape (n, k): the coefficients of each mode's value function."""
     harmonics: Floats
-    """Shape (h, 2): order and multiplier."""
+    """Shape (h, 2): the name of a limit or of one of its parts, such as a harmonic's order, and its multiplier."""
     cuts: Floats
     """Shape (c, 5): a switch and its leg, a later switch and its leg, and the multiplier of their interlock."""
 

@@ -8,7 +8,7 @@ from oppgen.model.interval import Status
 
 FORMAT = "oppgen"
 FORMAT_VERSION = 4
-"""The newest. Versions 3 and 4 add keys to the spec, and 4 the group operating_points."""
+"""The newest. Versions 3 and 4 add keys to the spec, and 4 operating points and half-wave value functions."""
 KEYS_OF_FORMAT_3 = {f"grid_code.{key}" for key in ("percent", "tdd_percent", "grid_h", "voltage_v", "background")}
 """Those that version 3 added."""
 
@@ -39,7 +39,7 @@ _TREES = {
     "certificates/leaf_offsets": _offsets("the leaves", "point or interval"),
     "leaves/degree": Column("<i8", (), "1", "degree beta of the relaxation"),
     "leaves/cap": Column("<f8", (), _PER_UNIT, "the largest Q that the leaf considers"),
-    "leaves/radius": Column("<f8", (), _PER_UNIT, "scale of the ripple"),
+    "leaves/radius": Column("<f8", (), _PER_UNIT, "scale of the ripple, and the radius of any wall"),
     "leaves/bound": Column("<f8", (), "1", "claimed bound on (Q / cap)^2"),
     "leaves/slack": Column("<f8", (), "1", "what the inequalities may fall short by"),
     "leaves/modes": Column("<i8", (4,), "1", "switches so far, then the level index of each leg or -1"),
@@ -49,7 +49,7 @@ _TREES = {
     "leaves/values": Column("<f8", (), "1", "coefficients of the value functions, mode after mode"),
     "leaves/values_offsets": _offsets("values", "leaf"),
     "leaves/values_shape": Column("<i8", (2,), "1", "modes, and coefficients for each"),
-    "leaves/harmonics": Column("<f8", (2,), "1", "order and multiplier"),
+    "leaves/harmonics": Column("<f8", (2,), "1", "name of a limit, such as an order, and multiplier"),
     "leaves/harmonics_offsets": _offsets("harmonics", "leaf"),
     "leaves/cuts": Column("<f8", (5,), "1", "switch, leg, later switch, leg, multiplier of their interlock"),
     "leaves/cuts_offsets": _offsets("cuts", "leaf"),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from oppgen.model.certificate import Certificate
 from oppgen.model.interval import Interval
 from oppgen.model.spec import Spec, dump_spec, parse_spec, validated
 from oppgen.model.table import Point, Table
@@ -74,13 +75,15 @@ def save(table: Table, path: StrPath, settings: str = "", scratch: Path | None =
             "intervals/checksum": np.frombuffer(checksums, np.uint8).reshape(-1, 32)
         }
     content = hdf5.Content(dump_spec(table.spec), settings, arrays)
-    write_atomically(path, hdf5.encode(content, _least_version(table.spec)), scratch)
+    write_atomically(path, hdf5.encode(content, _least_version(table)), scratch)
 
 
-def _least_version(spec: Spec) -> int:
+def _least_version(table: Table) -> int:
     """A file that needs nothing of a later version stays open to the releases that cannot read that."""
-    later = {entry.name for entry in later_entries(spec)}
-    return FORMAT_VERSION if later - KEYS_OF_FORMAT_3 else 3 if later else 2
+    later = {entry.name for entry in later_entries(table.spec)}
+    proofs = [each.certificate for each in table.points] + [each.certificate for each in table.intervals]
+    is_periodic = not table.spec.shape.mirrored and any(isinstance(proof, Certificate) for proof in proofs)
+    return FORMAT_VERSION if is_periodic or later - KEYS_OF_FORMAT_3 else 3 if later else 2
 
 
 def load(path: StrPath) -> Table:

@@ -39,6 +39,16 @@ def optimum(problem, *guesses):
     return pool.best(1)[0]
 
 
+def walk(problem, pattern):
+    """The folded switches of a pattern, and the mode before the first and after each."""
+    system = System(problem)
+    events = system.fold(pattern)
+    thetas = np.array([0, *(event.theta for event in events), system.horizon])
+    angles = [system.angle(leg, (thetas[1:] + thetas[:-1]) / 2) for leg in range(problem.phases)]
+    played = np.array(pattern.levels)[np.searchsorted(pattern.angles, np.transpose(angles))]
+    return events, [(count, *map(problem.levels.index, levels)) for count, levels in enumerate(played)]
+
+
 def solved_ends(aim, degree, decisions=(), iterations=80, cuts=(), radii=None):
     graph = build_graph(System(aim.problem), decisions)
     relaxation = aim.relaxation(graph, degree, ripple_radii(aim, decisions) if radii is None else radii, cuts)

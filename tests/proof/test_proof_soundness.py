@@ -13,33 +13,20 @@ import numpy as np
 import pytest
 from closed_forms import harmonic
 from known_optima import THREE, TWO, case_name, paper, random_case
-from solved_leaves import ROOT, optimum, prove_leaf, solved_leaf, widened
+from solved_leaves import ROOT, optimum, prove_leaf, solved_leaf, walk, widened
 
 from oppgen.model.certificate import Certificate, Split
 from oppgen.model.objective import CURRENT, VOLTAGE
 from oppgen.model.pattern import q_of
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.optimise.certify.node import NOTHING
-from oppgen.optimise.relaxation.hybrid import Decision, System
+from oppgen.optimise.relaxation.hybrid import Decision
 from oppgen.proof.checker import prove
 from oppgen.proof.checker.region import find_region
 from oppgen.proof.checker.ripple import Ripple
 from oppgen.proof.checker.tree import largest_q, leaf_tests
 from oppgen.proof.meter import Meter
 from oppgen.support.errors import CheckError
-
-
-def walk(problem, pattern):
-    """The folded switches of a pattern, and the mode after each."""
-    events = System(problem).fold(pattern)
-    first = [pattern.levels[0], *[pattern.levels[np.searchsorted(pattern.angles, math.pi / 3)]] * 2][: problem.phases]
-    levels, modes = [problem.levels.index(level) for level in first], []
-    for count, event in enumerate([None, *events]):
-        if event:
-            after = np.searchsorted(pattern.angles, System(problem).angle(event.leg, event.theta + 1e-9))
-            levels[event.leg] = problem.levels.index(pattern.levels[after])
-        modes.append((count, *levels))
-    return events, modes
 
 
 def splits_around(problem, pattern, rng, count):

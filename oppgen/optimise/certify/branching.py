@@ -1,6 +1,9 @@
 """Choose where to split a node, from how its relaxation mixes patterns. Each split has a score from 0 to 1."""
 
+from itertools import chain
+
 from oppgen.model.certificate import Split
+from oppgen.model.fold import Levels
 from oppgen.optimise.relaxation.basis import NARROWEST_ARC
 from oppgen.optimise.relaxation.hybrid import Decision, Edge, Graph
 from oppgen.optimise.relaxation.recovery import Masses
@@ -45,6 +48,12 @@ def start_split(graph: Graph) -> Decision | None:
             if min(levels) < max(levels):
                 return Decision(Split.LEVEL, 0, leg, min(levels))
     return None
+
+
+def start_decisions(levels: Levels) -> tuple[Decision, ...]:
+    """Those that leave only the first mode with these levels."""
+    pinned = (_pin_level(0, leg, level, {level - 1, level + 1}) for leg, level in enumerate(levels))
+    return tuple(chain.from_iterable(pinned))
 
 
 def path_splits(masses: Masses) -> list[Decision]:

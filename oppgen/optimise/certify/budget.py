@@ -14,6 +14,7 @@ from oppgen.model.problem import Problem
 from oppgen.optimise.certify.settings import Settings, most_solves, most_work
 from oppgen.optimise.relaxation.basis import exponents
 from oppgen.optimise.relaxation.hybrid import Graph
+from oppgen.optimise.relaxation.multipliers import highest_order
 from oppgen.support.parallel.notes import say
 
 _MOST_BYTES = 2e9
@@ -40,7 +41,7 @@ class _Size(NamedTuple):
 
 def _size(graph: Graph, degree: int) -> _Size:
     points = len(exponents(4 * degree, graph.system.dimension))
-    highest = max(limit.order for limit in graph.system.problem.harmonic_limits)
+    highest = highest_order(graph.system.problem)
     jumps = float(len(graph.edges))
     if highest > 2 * degree:  # Such a harmonic cuts each edge's arc into cells.
         jumps = sum(1 + (high - low) * highest / (3 * degree) for low, high in graph.edges.values())

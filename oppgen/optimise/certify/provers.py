@@ -1,8 +1,8 @@
 """The one rule that chooses a prover, for a point or an interval, and the tuned numbers behind it.
 
 Boxes of angles can bound any problem, but their work grows about fourfold with each angle. A moment relaxation grows
-slowly, but serves only quarter-wave patterns with no filter. The choice decides how soon a bound is found, and never
-whether it is sound. Work is in the nominal seconds of `budget.py`.
+slowly, but serves no filter, and no half-wave pattern on one phase. The choice decides how soon a bound is found,
+and never whether it is sound. Work is in the nominal seconds of `budget.py`.
 
 `benchmarks/provers.py` measures the numbers here, and "Choosing a prover" in docs/benchmarks.md has its results.
 """
@@ -13,8 +13,13 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
+from oppgen.model.fold import ONE_QUARTER, THREE_SIXTHS, THREE_TWELFTHS
 from oppgen.model.problem import Problem, level_sequences
-from oppgen.optimise.certify.settings import DEFAULT_WORK, Settings, asks_for_moments
+from oppgen.optimise.certify.branching import start_decisions
+from oppgen.optimise.certify.budget import relaxation_work
+from oppgen.optimise.certify.settings import DEFAULT_WORK, Settings, asks_for_moments, most_work
+from oppgen.optimise.relaxation.hybrid import System, build_graph
+from oppgen.proof.checker.region import first_levels
 
 
 class Prover(Enum):
@@ -54,22 +59,26 @@ _GROWTH = 3.8
 
 _BOXES_FIRST_BELOW = {
     # One phase has a small relaxation, which certifies a point in a fraction of a second.
-    (Subject.POINT, 1): 0.0,
+    (Subject.POINT, ONE_QUARTER): 0.0,
     # But just beyond the last feasible m a relaxation mixes patterns to get there, and only boxes settle the point.
-    (Subject.EMPTY_POINT, 1): 0.02,
+    (Subject.EMPTY_POINT, ONE_QUARTER): 0.02,
     # Three phases have a wide relaxation. With three levels, boxes are the faster up to d = 6.
-    (Subject.POINT, 3): 1.5,
-    (Subject.EMPTY_POINT, 3): 1.5,
-    # An interval's relaxation is several times that of a point, while its boxes are hardly more. So boxes serve one
-    # phase with three levels up to d = 5, and three phases up to d = 8.
-    (Subject.INTERVAL, 1): 0.3,
-    (Subject.INTERVAL, 3): 12.0,
+    (Subject.POINT, THREE_TWELFTHS): 1.5,
+    (Subject.EMPTY_POINT, THREE_TWELFTHS): 1.5,
+    # A half-wave pattern has a relaxation for each first mode. Boxes are the faster up to d = 3.
+    (Subject.POINT, THREE_SIXTHS): 5.0,
+    (Subject.EMPTY_POINT, THREE_SIXTHS): 5.0,
+    # An interval's relaxation is several times that of a point, while its boxes are hardly more. With three levels,
+    # boxes serve one phase up to d = 5, and three phases up to d = 8, or up to d = 4 with half-wave symmetry.
+    (Subject.INTERVAL, ONE_QUARTER): 0.3,
+    (Subject.INTERVAL, THREE_TWELFTHS): 12.0,
+    (Subject.INTERVAL, THREE_SIXTHS): 12.0,
 }
-"""By subject and phases: where both provers serve, boxes go first if their expected work is below this."""
-_FIRST_TRY = 4.5
-"""The most work for boxes that go first at a point: three times the most that is expected of them there."""
-_BOXES_FOR_LIMITS = 2 * DEFAULT_WORK
-"""A relaxation leaves out the limits on torque and loss. So with those, boxes go first wherever they may finish."""
+"""By subject and fold: where both provers serve, boxes go first if their expected work is below this."""
+_FIRST_TRY, _LEAST_FIRST_TRY = 3, 4.5
+"""Boxes that go first at a point get this many times the most that is expected of them there, or at least this work."""
+_LIMITS_SLOW_MOMENTS = 4
+"""A limit on torque or loss cuts each jump into cells. So boxes then go first up to this many times the work."""
 
 _NO_CHANCE = 50 * DEFAULT_WORK
 """Boxes that need more than this are not tried on the default budget.
@@ -84,18 +93,16 @@ def attempts(problem: Problem, settings: Settings, subject: Subject) -> list[Att
 
     The answer is the same at every m. An interval gets one attempt at most, since it is halved if that misses.
     """
-    if not problem.has_value_functions:
-        return [] if has_no_chance(problem, settings) else [Attempt(Prover.BOXES)]
-    if asks_for_moments(settings):
+    if problem.has_value_functions and asks_for_moments(settings):
         return [Attempt(Prover.MOMENTS)]
+    if not _moments_serve(problem, settings):
+        return [] if has_no_chance(problem, settings) else [Attempt(Prover.BOXES)]
     work = expected_box_work(problem)
-    if problem.other_limits and work < _BOXES_FOR_LIMITS:
-        return [Attempt(Prover.BOXES), *[Attempt(Prover.MOMENTS)] * (subject is not Subject.INTERVAL)]
-    boxes_first = work < _BOXES_FIRST_BELOW[subject, problem.phases]
+    most = _BOXES_FIRST_BELOW[subject, problem.fold] * (_LIMITS_SLOW_MOMENTS if problem.other_limits else 1)
     if subject is Subject.INTERVAL:
-        return [Attempt(Prover.BOXES if boxes_first else Prover.MOMENTS)]
-    if boxes_first:
-        return [Attempt(Prover.BOXES, most_work=_FIRST_TRY), Attempt(Prover.MOMENTS)]
+        return [Attempt(Prover.BOXES if work < most else Prover.MOMENTS)]
+    if work < most:
+        return [Attempt(Prover.BOXES, most_work=max(_FIRST_TRY * most, _LEAST_FIRST_TRY)), Attempt(Prover.MOMENTS)]
     return [Attempt(Prover.MOMENTS), Attempt(Prover.BOXES, needs_work=work)]
 
 
@@ -106,8 +113,28 @@ def first_prover(problem: Problem, settings: Settings, subject: Subject) -> Prov
 
 
 def has_no_chance(problem: Problem, settings: Settings) -> bool:
-    """Whether only boxes can bound `problem`, and need far more than the budget. A time limit always gets its try."""
-    return settings.time_limit is None and not problem.has_value_functions and least_box_work(problem) > _NO_CHANCE
+    """Whether boxes need far more than the budget, and no relaxation serves. Any other settings get their try."""
+    is_default = settings == Settings()
+    return is_default and least_box_work(problem) > _NO_CHANCE and not _moments_serve(problem, settings)
+
+
+def least_work(problem: Problem) -> float:
+    """About what the cheaper prover needs for any bound at all."""
+    return min(least_box_work(problem), _first_round(problem) if problem.has_value_functions else math.inf)
+
+
+def _moments_serve(problem: Problem, settings: Settings) -> bool:
+    """A periodic fold has no bound until each of its first modes has one, so the budget must afford them all."""
+    if not (problem.has_value_functions and problem.fold.periodic):
+        return problem.has_value_functions
+    return _first_round(problem) <= max(most_work(Settings(), problem), settings.time_limit or 0.0)
+
+
+@lru_cache(maxsize=256)
+def _first_round(problem: Problem) -> float:
+    """The work of a relaxation at degree 2 for each first mode, taking the one in the middle for all."""
+    starts = first_levels(problem)
+    return len(starts) * relaxation_work(build_graph(System(problem), start_decisions(starts[len(starts) // 2])), 2)
 
 
 def expected_box_work(problem: Problem) -> float:

@@ -23,7 +23,9 @@ from oppgen.model.certificate import Leaf
 from oppgen.optimise.relaxation.basis import Chart, Samples, exponents, fekete_points, square_roots
 from oppgen.optimise.relaxation.cuts import Cut
 from oppgen.optimise.relaxation.hybrid import Arc, Edge, Graph, Mode
+from oppgen.optimise.relaxation.multipliers import Multipliers, highest_order
 from oppgen.optimise.relaxation.program import Inequality, Program
+from oppgen.proof.checker.multipliers import loss_turns
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 RADIUS_MARGIN = (1.0, 1.0001, 1.02)
@@ -32,10 +34,6 @@ _ALIASING = 1e-6
 """How closely the polynomials of a cell must be able to follow a harmonic."""
 _GRAIN = 2.0**-34
 """Stored coefficients are multiples of this, which makes them compress."""
-_THIRDS = np.arange(3) * 2 * math.pi / 3
-_DIRECTIONS = {1: [np.ones((1, 1)), -np.ones((1, 1))], 2: [np.column_stack([np.cos(_THIRDS), np.sin(_THIRDS)])]}
-_ROOTS = {1: np.ones((1, 1)), 3: np.column_stack([np.cos(_THIRDS / 2), np.sin(_THIRDS / 2)]) * math.sqrt(2 / 3)}
-"""s >= |(a, b)| if s + a cos(x) + b sin(x) is a sum of squares in cos(x / 2) and sin(x / 2). Three x determine it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,34 +55,23 @@ class Relaxation:
     def __init__(
         self, graph: Graph, degree: int, cap: float, radii: Floats, cuts: tuple[Cut, ...] = (), unit: float = 0.0
     ) -> None:
-        self.graph, self.degree, self.cap, self.cuts = graph, degree, cap, cuts
+        self.graph, self.degree, self.cap = graph, degree, cap
         self._system, self._problem = graph.system, graph.system.problem
         self._dimension = graph.system.dimension
         covered = radii * RADIUS_MARGIN[self._dimension]
         self.radius = float((radii if self._system.has_wall else covered).max())
-        self._shrinks, self._unit = np.round(covered / self.radius, 12).tolist(), unit or self._problem.m
+        self._shrinks = np.round(covered / self.radius, 12).tolist()
         self._charts = {
             mode: Chart.fit(arc, degree, self._dimension, self._shrinks[mode.layer])
             for mode, arc in graph.modes.items()
         }
         self._block = {mode: number for number, mode in enumerate(graph.modes)}
         self._width = len(exponents(4 * degree, self._dimension))
-        limits = self._problem.harmonic_limits
-        self._signs = (1,) if self._problem.symmetry.mirrored else (1, -1)
-        """The order -l names the imaginary part of the harmonic l."""
-        self._orders = np.array([sign * limit.order for limit in limits for sign in self._signs], dtype=float)
-        self._ranges = np.array([limit.part_ranges(self._problem.symmetry) for limit in limits]) / self._unit
-        # Harmonics are measured in units of m, so that their multipliers stay near 1 however small m is.
-        self._gains = 2 / (self._problem.symmetry.span * np.abs(self._orders) * self._unit)
-        self._intervals = np.flatnonzero(np.ptp(self._ranges[:, 0], axis=1))
-        # The shared block: start value, harmonic multipliers, cut multipliers, |multiplier| of each interval.
-        self._harmonic = slice(1, 1 + len(self._orders))
-        self._cut = slice(self._harmonic.stop, self._harmonic.stop + len(cuts))
-        self._shared = self._cut.stop + len(self._intervals)
+        self._shared = Multipliers(graph.system, cuts, unit or self._problem.m)
 
     @cached_property
     def jumps(self) -> list[Jump]:
-        return [self._jump(edge, cell) for edge, arc in self.graph.edges.items() for cell in self._cells(arc)]
+        return [self._jump(edge, cell) for edge, arc in self.graph.edges.items() for cell in self._cells(edge, arc)]
 
     @cached_property
     def program(self) -> Program:
@@ -94,10 +81,10 @@ class Relaxation:
             *map(self._flow, self.graph.modes),
             *(each for mode in self.graph.modes if self._system.has_wall for each in self._wall(mode)),
             *(self._seams() if self._problem.fold.periodic else self._starts_and_ends()),
-            *self._sizes(),
+            *self._conditions(),
         )
-        sizes = (*[self._width] * len(self._block), self._shared)
-        return Program(sizes, np.concatenate([np.zeros(sum(sizes[:-1])), self._objective()]), inequalities)
+        sizes = (*[self._width] * len(self._block), self._shared.size)
+        return Program(sizes, np.concatenate([np.zeros(sum(sizes[:-1])), self._shared.objective]), inequalities)
 
     def leaves(self, y: Floats) -> tuple[Leaf, ...]:
         """The proof that a solver's `y` amounts to, with no slack yet."""
@@ -105,34 +92,18 @@ class Relaxation:
 
     def leaf(self, y: Floats) -> Leaf:
         y = np.round(y / _GRAIN) * _GRAIN
-        shared = y[-self._shared :]
-        shared[self._cut] = np.maximum(shared[self._cut], 0)
-        shared[self._cut.stop :] = np.linalg.norm(self._by_limit(shared), axis=1)
+        bound, harmonics, cuts = self._shared.read(y[-self._shared.size :])
         return Leaf(
             degree=self.degree,
             cap=self.cap,
             radius=self.radius,
-            bound=float(self._objective() @ shared),
+            bound=bound,
             slack=0.0,
             modes=np.array([[mode.layer, *mode.levels, -1, -1][:4] for mode in self._block], dtype=np.int64),
             arcs=np.array([[chart.low, chart.high] for chart in self._charts.values()]),
-            values=y[: -self._shared].reshape(len(self._block), self._width),
-            harmonics=np.column_stack([self._orders, shared[self._harmonic] / self._unit]),
-            cuts=np.column_stack([np.reshape(self.cuts, (-1, 4)), shared[self._cut]]),
-        )
-
-    def _by_limit(self, shared: Floats) -> Floats:
-        """The multipliers of the parts of each harmonic whose limit leaves it some room."""
-        return shared[self._harmonic].reshape(-1, len(self._signs), *shared.shape[1:])[self._intervals]
-
-    def _objective(self) -> Floats:
-        return np.array(
-            [
-                1.0,
-                *self._ranges.mean(axis=2).ravel(),
-                *(-cut.distance(self._system)[0] - self._problem.interlock for cut in self.cuts),
-                *(-np.ptp(self._ranges[self._intervals, 0], axis=1) / 2),
-            ]
+            values=y[: -self._shared.size].reshape(len(self._block), self._width),
+            harmonics=harmonics,
+            cuts=cuts,
         )
 
     def _cost(self, mode: Mode, theta: Floats, ripple: Floats) -> Floats:
@@ -145,7 +116,7 @@ class Relaxation:
     def _inequality(
         self, cost: Floats, parts: dict[Mode, Floats], shared: Floats, scale: Floats, roots: tuple[Floats, ...]
     ) -> Inequality:
-        matrix = np.hstack([*parts.values(), np.broadcast_to(shared, (len(cost), self._shared))])
+        matrix = np.hstack([*parts.values(), np.broadcast_to(shared, (len(cost), self._shared.size))])
         blocks = (*(self._block[mode] for mode in parts), len(self._block))
         return Inequality(cost * scale, matrix * scale[:, None], blocks, roots)
 
@@ -164,19 +135,19 @@ class Relaxation:
 
     def _flowing(self, mode: Mode, at: Samples, velocity: Floats, costs: int = 1) -> Inequality:
         """So many times the cost, plus dV/dtheta where the ripple moves at this velocity."""
-        shared = np.zeros(self._shared)
-        shared[self._cut] = [-cut.rate(self._system, mode.layer) for cut in self.cuts]
         scale = at.scale * self._system.horizon / (self._problem.switches + 1)  # about the mass of its measure
         cost, rates = costs * self._cost(mode, at.theta, at.ripple), self._charts[mode].rates(at, velocity)
-        return self._inequality(cost, {mode: rates}, shared, scale, at.roots)
+        return self._inequality(cost, {mode: rates}, self._shared.in_flow(mode), scale, at.roots)
 
-    def _cells(self, arc: Arc) -> list[Arc]:
-        """Pieces of an arc so short that no harmonic needs a higher degree."""
-        order, terms = self._orders.max(), 4 * self.degree + 1
-        if order <= 2 * self.degree:
-            return [arc]
+    def _cells(self, edge: Edge, arc: Arc) -> list[Arc]:
+        """Pieces of an arc so short that no harmonic needs a higher degree, and on which the loss keeps its branch."""
+        order, terms = highest_order(self._problem), 4 * self.degree + 1
         widest = 4 / order * (_ALIASING / 2 * math.factorial(terms)) ** (1 / terms)
-        return list(pairwise(np.linspace(*arc, 1 + max(1, math.ceil((arc[1] - arc[0]) / widest))).tolist()))
+        cells: list[Arc] = []
+        for low, high in pairwise([arc[0], *loss_turns(self._problem, edge.leg, *arc), arc[1]]):
+            count = 1 if order <= 2 * self.degree else max(1, math.ceil((high - low) / widest))
+            cells += pairwise(np.linspace(low, high, 1 + count).tolist())
+        return cells
 
     def _jump(self, edge: Edge, cell: Arc) -> Jump:
         """(9), on one cell of the edge's arc."""
@@ -192,12 +163,7 @@ class Relaxation:
             edge.source: -self._charts[edge.source].values(theta, ripple),
             edge.target: self._charts[edge.target].values(theta + dwell, later[-1]),
         }
-        shared = np.zeros((len(theta), self._shared))
-        turned = np.outer(system.angle(edge.leg, theta), np.abs(self._orders))
-        waves = np.where(self._orders > 0, np.cos(turned), np.sin(turned))
-        shared[:, self._harmonic] = -system.step(edge) * waves * self._gains
-        shared[:, self._cut] = [self._problem.interlock * cut.names(edge) for cut in self.cuts]
-        return Jump(edge, theta, scale, self._inequality(cost, parts, shared, scale, roots))
+        return Jump(edge, theta, scale, self._inequality(cost, parts, self._shared.in_jump(edge, theta), scale, roots))
 
     def _boundary(self, mode: Mode, theta: float, free: bool, sign: int, shared: Floats) -> Inequality:
         """sign * V + shared >= 0 at one theta, where e is 0, or `free` along (cos theta, sin theta)."""
@@ -214,14 +180,11 @@ class Relaxation:
 
     def _start(self, mode: Mode) -> Inequality:
         """(10). Its constants are in the objective."""
-        shared = np.zeros(self._shared)
-        shared[0] = -1
-        shared[self._harmonic] = -self._problem.levels[mode.levels[0]] * self._gains
-        return self._boundary(mode, 0.0, True, 1, shared)
+        return self._boundary(mode, 0.0, True, 1, self._shared.at_start(mode))
 
     def _end(self, mode: Mode) -> Inequality:
         """(11)."""
-        return self._boundary(mode, self._system.horizon, self._problem.phases == 3, -1, np.zeros(self._shared))
+        return self._boundary(mode, self._system.horizon, self._problem.phases == 3, -1, np.zeros(self._shared.size))
 
     def _seams(self) -> Iterator[Inequality]:
         """(27). Its constants are in the objective."""
@@ -233,13 +196,8 @@ class Relaxation:
                     first: self._charts[first].values(0 * ones, ripple),
                     last: -self._charts[last].values(self._system.horizon * ones, ripple),
                 }
-                yield self._inequality(0 * ones, parts, -np.eye(self._shared)[0], ones, roots)
+                yield self._inequality(0 * ones, parts, self._shared.at_start(first), ones, roots)
 
-    def _sizes(self) -> Iterator[Inequality]:
-        """Cut multipliers are not negative, and each limit with room pays for the size of its multipliers."""
-        unit = np.eye(self._shared)
-        rows = [row[None] for row in unit[self._cut]]
-        for size, parts in zip(unit[self._cut.stop :], self._by_limit(unit), strict=True):
-            rows += [size + directions @ parts for directions in _DIRECTIONS[len(parts)]]
-        for each in rows:
-            yield self._inequality(np.zeros(len(each)), {}, each, np.ones(len(each)), (_ROOTS[len(each)],))
+    def _conditions(self) -> Iterator[Inequality]:
+        for rows, root in self._shared.conditions():
+            yield self._inequality(np.zeros(len(rows)), {}, rows, np.ones(len(rows)), (root,))

@@ -21,6 +21,8 @@ _FIRST_GRAM = 0.3
 _REACH = 1500.0
 """Far from the optimal pattern the value functions are free to grow without end, which ruins the Newton systems.
 So the objective pays pull * |y|^2 / 2, with a pull of at most gap / _REACH^2, which leaves the optimum alone."""
+_FINE_REACH = 300.0
+"""For a fine goal. Smaller value functions round less, which about halves the points that miss a gap of 1e-6."""
 _FADE = 0.6
 """The pull shrinks at least by this factor at each step."""
 _FINE, _MEND_BELOW = 1e-6, 1e-2
@@ -32,8 +34,8 @@ class _Iterate:
     def __init__(self, program: Program) -> None:
         shapes = defaultdict(list)
         for number, inequality in enumerate(program.inequalities):
-            roots = (root.shape for root in inequality.roots)
-            shapes[twin_columns(program, inequality), inequality.matrix.shape, *roots].append(number)
+            roots = tuple(root.shape for root in inequality.roots)
+            shapes[twin_columns(program, inequality), inequality.matrix.shape, roots].append(number)
         self._batches = [Batch(program, members, shape[0], _FIRST_GRAM) for shape, members in shapes.items()]
         self._members = [number for batch in self._batches for number in batch.members]
         self._frontal = Frontal(program, [program.inequalities[number].blocks for number in self._members])
@@ -75,7 +77,7 @@ class _Iterate:
 
     def advance(self, is_fine: bool) -> float:
         """Take one step, and return the longer of its two lengths. If `is_fine`, mend its rounding near the end."""
-        self._pull = min(_FADE * self._pull, self.gap / _REACH**2)
+        self._pull = min(_FADE * self._pull, self.gap / (_FINE_REACH if is_fine else _REACH) ** 2)
         for batch in self._batches:
             batch.prepare()
         self._frontal.factor(lambda number: self._elements[number](), self._pull)

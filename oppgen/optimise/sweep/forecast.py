@@ -18,7 +18,7 @@ from oppgen.optimise.certify.provers import (
     expected_box_work,
     first_prover,
     has_no_chance,
-    least_box_work,
+    least_work,
 )
 from oppgen.optimise.certify.settings import Settings, most_solves, most_work
 from oppgen.optimise.relaxation.hybrid import System, build_graph
@@ -38,8 +38,8 @@ _INTERVAL_WIDTH = 0.4
 """An interval is about this wide in m, times the root of `interval_gap`."""
 _INTERVAL_RELAXATIONS = 3
 """An interval takes the relaxations of so many points. Its boxes are about those of one."""
-_SOLVES_GROWTH, _ONE_SOLVE_PULSES = 1.6, 5
-"""With three phases, each switch beyond the fifth multiplies the number of relaxations that a point takes."""
+_SOLVES_GROWTH, _ONE_SOLVE_PULSES = 1.6, {"quarter": 5, "half": 1}
+"""With three phases, each pulse beyond so many multiplies the number of relaxations that a point takes."""
 _CVXPY_SLOWER = 24
 """Clarabel against the native solver, from docs/benchmarks.md."""
 
@@ -53,7 +53,7 @@ def announce_skipped_proofs(spec: Spec, settings: Settings) -> None:
                 " --time-limit tries all the same",
                 curve.id,
                 " and intervals" if spec.interval_gap else "",
-                duration_text(least_box_work(curve.lowest)),
+                duration_text(least_work(curve.lowest)),
             )
 
 
@@ -104,5 +104,5 @@ def _moment_work(problem: Problem, settings: Settings) -> float:
     """A point takes about one relaxation at degree 2 for each two switches, and with three phases many more."""
     solves = problem.pulses / 2
     if problem.phases == 3:
-        solves = max(solves, _SOLVES_GROWTH ** (problem.pulses - _ONE_SOLVE_PULSES))
+        solves = max(solves, _SOLVES_GROWTH ** (problem.pulses - _ONE_SOLVE_PULSES[problem.symmetry.name]))
     return min(solves, most_solves(settings)) * relaxation_work(build_graph(System(problem)), settings.degree or 2)

@@ -65,7 +65,7 @@ def find_region(problem: Problem, tests: tuple[Test, ...], meter: Meter | None =
     def fits(mode: Mode, moved: int | None = None) -> bool:
         return all(level in allowed for level in mode[1:]) and all(_passes(test, mode, moved) for test in tests)
 
-    starts = [start for start in _starts(problem) if fits((0, *start))]
+    starts = [start for start in first_levels(problem) if fits((0, *start))]
     reached: set[Mode] = {(0, *start) for start in starts}
     edges: list[Edge] = []
     for event in range(1, count + 1):
@@ -85,8 +85,8 @@ def find_region(problem: Problem, tests: tuple[Test, ...], meter: Meter | None =
     return Region(sorted(modes), [edge for edge in edges if edge.target in modes], spans, dwells, interlock)
 
 
-def _starts(problem: Problem) -> list[Levels]:
-    """Where the mirror changes nothing that counts, of each start and its image only the greater is kept."""
+def first_levels(problem: Problem) -> list[Levels]:
+    """Those of the legs at theta = 0. If the mirror changes nothing, of each and its image only the greater is kept."""
     fold, top = problem.fold, len(problem.levels) - 1
     starts = fold.starts(problem.start_indices, problem.allowed_indices)
     return [start for start in starts if not problem.mirror_invariant or start >= fold.mirror(start, top)]

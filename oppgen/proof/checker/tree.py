@@ -15,6 +15,7 @@ from oppgen.model.problem import Problem
 from oppgen.proof.checker.ball import Ball
 from oppgen.proof.checker.boxes import prove_boxes
 from oppgen.proof.checker.leaf import find_shortfall
+from oppgen.proof.checker.multipliers import LOSS, named_limits
 from oppgen.proof.checker.outcome import LARGEST_NUMBER, NO_BOUND, NO_PATTERN, SMALLEST_SCALE, Exact, require
 from oppgen.proof.checker.region import Test, find_region
 from oppgen.proof.meter import Meter
@@ -156,9 +157,10 @@ def _validate(problem: Problem, leaf: Leaf) -> None:
     require(isinstance(leaf.degree, Integral) and 1 <= leaf.degree <= HIGHEST_DEGREE, "a degree is out of range")
     require(min(leaf.cap, leaf.radius) > SMALLEST_SCALE and leaf.slack >= 0, "a scale is not positive")
     require(bool(np.all(np.abs(leaf.arcs - math.pi / 4) < 1)), "an arc is outside the folded period")
-    orders = {limit.order for limit in problem.harmonic_limits}
-    named = leaf.harmonics[:, 0] if problem.symmetry.mirrored else np.abs(leaf.harmonics[:, 0])
-    require(set(named) <= orders, "it uses a harmonic with no limit")
+    require(set(leaf.harmonics[:, 0]) <= set(named_limits(problem)), "it has a multiplier with no limit")
+    require(
+        bool(np.all(leaf.harmonics[leaf.harmonics[:, 0] == LOSS, 1] <= 0)), "the multiplier of the loss is positive"
+    )
     for names in (leaf.harmonics[:, :1], leaf.cuts[:, :4]):
         require(len(np.unique(names, axis=0)) == len(names), "a multiplier is repeated")
     for first, first_leg, second, second_leg, multiplier in leaf.cuts.tolist():

@@ -17,7 +17,9 @@ from oppgen.optimise.certify.provers import has_no_chance
 from oppgen.support import announcing
 from oppgen.support.wording import duration_text
 
-HALF = Spec("half", THREE, 50, 50, (7,), (0.8,), 3, symmetry="half")
+HALF = Spec("half", THREE, 50, 50, (7,), (0.8,), symmetry="half")
+"""With one phase it has no relaxation."""
+FOLDED, FOUR = replace(HALF, phases=3), (-1.0, -1 / 3, 1 / 3, 1.0)
 
 
 @pytest.fixture
@@ -42,6 +44,9 @@ def solve(spec, folder, *flags):
         (replace(HALF, levels=TWO).problem(6, 0.8), True),
         (replace(HALF, objective="voltage").problem(2, 0.8), False),
         (replace(HALF, objective="voltage").problem(7, 0.8), True),
+        (FOLDED.problem(15, 0.8), False),
+        (replace(FOLDED, levels=FOUR).problem(4, 0.8), False),
+        (replace(FOLDED, levels=FOUR).problem(5, 0.8), True),
         (grid(12, 1.05, 0.00085, 10), False),
         (grid(13, 1.05, 0.00085, 10), True),
         (paper(40, 0.9), False),
@@ -105,7 +110,8 @@ def test_a_long_run_says_how_long_before_it_starts(foretold):
     assert foretold(spec, time_limit=900) == ["about 5 hours on 1 worker"]
     assert foretold(replace(spec, m=(0.8,)), jobs=2) == ["about 90 seconds on 2 workers"]
     assert foretold(replace(spec, m=(0.8,), interval_gap=5e-3)) == ["about 3 minutes on 1 worker"]
-    assert foretold(replace(spec, pulses=(20,), symmetry="quarter")) == ["about 30 minutes on 1 worker"]
+    assert foretold(replace(spec, pulses=(20,), symmetry="quarter", phases=3)) == ["about 30 minutes on 1 worker"]
+    assert foretold(replace(spec, pulses=(12,), phases=3)) == ["about 90 minutes on 1 worker"]  # three budgets each
 
 
 def test_a_short_run_says_nothing_of_its_length(foretold):
