@@ -1,4 +1,4 @@
-"""Half-wave symmetry and filters, on one core and the default budget. Run: python benchmarks/boxes.py"""
+"""Filters, and small half-wave problems, on one core and the default budget. Run: python benchmarks/boxes.py"""
 
 import sys
 from functools import partial
@@ -19,10 +19,9 @@ if __name__ == "__main__":
         (grid(6, 1.05, 0.00085, 10), None),
         (grid(7, 1.05, 0.00085, 10), None),
     ]
-    for problem, best in [*FILTER_CASES, *more, *HALF_WAVE_CASES]:
-        gap = 1e-3 if problem.filter or problem.pulses <= 3 else 1e-2
-        point, seconds = timed(partial(certify, problem, gap, Settings()))
-        kind = "half-wave" if not problem.filter else "IEEE 519" if problem.harmonics else "filter"
+    for problem, best in [*FILTER_CASES, *more, *(each for each in HALF_WAVE_CASES if each[0].pulses <= 3)]:
+        point, seconds = timed(partial(certify, problem, 1e-3, Settings()))
+        kind = "half-wave" if not problem.symmetry.mirrored else "IEEE 519" if problem.harmonics else "filter"
         above = f"{point.q / best - 1:.0e}" if point.q and best else "-"
         cells = kind, len(problem.levels), problem.pulses, problem.m, point.status, above, f"{point.gap or 0:.1e}"
         print(f"| {' | '.join(map(str, cells))} | {seconds:.2f} s |", flush=True)

@@ -45,7 +45,7 @@ DRIVES = {"three levels": NPC, "two levels": replace(IPM, objective="current"), 
 PULSES = {"three levels": (5, 6, 7), "two levels": (4, 5, 6, 7), "salient": (5, 6, 7)}
 SEEDS = range(1, 80, 2)
 """Odd ones have half-wave symmetry."""
-RANDOM_SECONDS = 20
+RANDOM_SECONDS = 10
 
 
 def problem_at(drive: str, pulses: int, m: float) -> Problem:

@@ -1,4 +1,5 @@
 /* The harness that `oppgen check` links with the emitted code. It knows the spec, and nothing of the ROM. */
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -28,11 +29,39 @@ static FILE *open_file(const char *path, const char *mode, FILE *standard)
     return file;
 }
 
+static FILE *out;
+
+/*
+ * The length of the output tells where the emitted code crashed or hung, so write what is buffered before the end. That
+ * code calls no routine of stdio, so none is interrupted.
+ */
+static void flush_and_end(int signal_number)
+{
+    fflush(out);
+    signal(signal_number, SIG_DFL);
+    raise(signal_number);
+}
+
+static void flush_on_signals(void)
+{
+    static const int fatal[] = {
+        SIGABRT, SIGFPE, SIGILL, SIGSEGV, SIGTERM,
+#ifdef SIGBUS
+        SIGBUS, SIGTRAP,
+#endif
+    };
+
+    for (size_t i = 0; i < sizeof fatal / sizeof *fatal; i++) {
+        signal(fatal[i], flush_and_end);
+    }
+}
+
 int main(int argc, char **argv)
 {
     static struct setup setup;
-    FILE *out = open_file(argc >= 5 ? argv[2] : "", "wb", stdout);
 
+    out = open_file(argc >= 5 ? argv[2] : "", "wb", stdout);
+    flush_on_signals();
     setup = read_setup(argv[1]);
     if (strcmp(argv[3], "codes") == 0 && argc == 6 && number(argv[5]) <= MOST_PULSES) {
         sweep_codes(&setup, number(argv[4]), number(argv[5]), out);

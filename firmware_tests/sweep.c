@@ -52,7 +52,6 @@ void sweep_codes(const struct setup *setup, uint32_t pulses, uint32_t angles, FI
             measured = quarter;
         }
         fwrite(figures, sizeof figures, 1, out);
-        fflush(out); /* so that the length of the output tells where the code crashed or hung */
     }
 }
 
@@ -63,6 +62,5 @@ void sweep_pulse_numbers(uint32_t code, FILE *out)
     for (uint32_t pulses = 0; pulses <= UINT16_MAX; pulses++) {
         put(out, look_up(pulses, code, &quarter));
         put(out, quarter.written);
-        fflush(out);
     }
 }

@@ -110,7 +110,9 @@ void serve_tracker(FILE *in, FILE *out)
         } else {
             serve_checks(call, n, &tracker, &plan, out);
         }
-        fflush(out);
+        if (out == stdout) { /* the caller waits for the answer */
+            fflush(out);
+        }
     }
 }
 #else
@@ -213,7 +215,6 @@ static void run_loop(const struct setup *setup, const struct run *run, FILE *in,
         const int status = interrupt(&loop, &converter, &moment);
 
         print_plan(out, status, FLAGS_OF(&loop.control.tracker), 1, &loop.control.plan);
-        fflush(out); /* so that the length of the output tells where the code crashed or hung */
 
         const struct record record = {
             demand->alpha, demand->beta, demand->half_dc, demand->speed, demand->pulses,

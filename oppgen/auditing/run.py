@@ -42,8 +42,16 @@ def audit(
 ) -> Audit:
     """Judge each row of a table made elsewhere against `spec`, and against a certified pattern at the row's m.
 
-    `output` keeps the rows and the certificates in an HDF5 file. The last four keywords are those of `solve`.
-    Raises InputError if the file cannot be read in exactly one way; faults in its rows raise nothing.
+    Args:
+        path: The file with the table, in any format of docs/audit.md.
+        spec: The converter and its constraints.
+        output: An HDF5 file that keeps the rows and the certificates.
+        conventions: How to read the file, where its numbers do not settle that.
+        constraints_only: Solve nothing, and so say nothing of the optimum.
+        settings, jobs, scheduler, progress: As for `solve`.
+
+    Raises:
+        InputError: The file cannot be read in exactly one way. Faults in its rows raise nothing.
     """
     spec, path = validated(spec), Path(path)
     if output is not None:

@@ -43,9 +43,15 @@ def build(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Build:
-    """Write NAME.h5, the C code and NAME.html into `directory`. The keywords are those of `solve`.
+    """Write NAME.h5, the C code and NAME.html into a folder.
 
-    Raises CheckError if a proof or the check fails. Code that has not passed its check is never written there.
+    Args:
+        spec: The converter and the table that is wanted.
+        directory: The folder. An earlier NAME.h5 in it is reused.
+        settings, jobs, scheduler, progress: As for `solve`.
+
+    Raises:
+        CheckError: A proof or the check fails. Code that has not passed its check is never written there.
     """
     spec = validated(spec)
     for warning in resonance_warnings(spec):  # Before the work, which a change of the filter would waste.

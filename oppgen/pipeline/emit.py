@@ -25,14 +25,20 @@ def emit(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> list[Path]:
-    """Write the files of `target`, such as "c", into `directory`, and return their paths.
+    """Write a table's code, and return the paths of its files.
 
-    The banner says what the table's intervals prove. So a table with intervals is verified first, with `jobs` and
-    `progress` as in `verify`, unless `verification` is that of this very table. If it fails, a warning is logged and
-    the banner says nothing of the optimum.
+    The banner says what the table's intervals prove, so a table with intervals is verified first. If that fails, a
+    warning is logged and the banner says nothing of the optimum.
 
-    Nothing is written unless everything rendered, and other files in the folder are left alone.
-    Raises CheckError if no fixed-point table meets the spec.
+    Args:
+        table: The table.
+        target: "c", "verilog", "vhdl", "verilog-player", "vhdl-player", "fmu" or "csv".
+        directory: The folder. Nothing is written unless everything rendered, and its other files are left alone.
+        verification: That of this very table, which is then not verified again.
+        jobs, progress: As for `verify`.
+
+    Raises:
+        CheckError: No fixed-point table meets the spec.
     """
     is_verified = False
     if banner_claims_proof(table, target):

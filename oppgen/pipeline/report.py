@@ -36,11 +36,20 @@ def report(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Path:
-    """Write one self-contained HTML page. It opens on the pattern nearest to `pulses` and `m`.
+    """Write one self-contained HTML page, and return its path.
 
-    The proofs are checked again unless `verification` is that of this very table; if they fail, CheckError is
-    raised and nothing is written. Without `checked`, the C is emitted to a temporary folder and checked there.
-    The result of another table's check is an InputError.
+    Args:
+        table: The table.
+        path: The file to write.
+        checked: The result of this table's check. Without it, the C is emitted to a temporary folder and checked there.
+        verification: That of this very table, which is then not verified again.
+        pulses: The pulse number of the pattern on which the page opens.
+        m: The modulation index nearest to that pattern, per unit of Vdc/2.
+        jobs, progress: As for `verify`.
+
+    Raises:
+        CheckError: A proof fails. Nothing is then written.
+        InputError: `checked` is the result for another table, or the table lacks `pulses` or `m`.
     """
     if checked and checked.digest not in (None, store.digest(table)):
         raise InputError("`checked` is the result for another table; check this one, or leave it out")

@@ -18,9 +18,13 @@ from oppgen.support.parallel import Progress, silent
 def verify(source: Table | StrPath, *, jobs: int | None = None, progress: Progress | None = None) -> Verification:
     """Prove each bound again, and recompute the feasibility and Q of each pattern, and each gap and status.
 
-    `source` is a table, or the path of a file, whose checksums then count too. The proofs run on `jobs` processes, one
-    a core by default, and `progress` is called as in `solve`. A claim that does not hold raises nothing: it is among
-    the result's `failures`.
+    Args:
+        source: A table, or the path of a file, whose checksums then count too.
+        jobs: How many local processes work. By default there is one for each core.
+        progress: Called as progress(stage, done, total).
+
+    Returns:
+        What was found. A claim that does not hold raises nothing: it is among the `failures`.
     """
     return verify_rest(source, frozenset(), jobs, progress or silent)
 

@@ -188,6 +188,9 @@ def watch(command: list[str], output: Path) -> str | None:
                 idle += _POLL_S
                 if output.stat().st_size != size:
                     size, idle = output.stat().st_size, 0.0
+            process.terminate()  # The harness then writes what it has buffered.
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_POLL_S)
             return "hung"
         finally:
             process.kill()

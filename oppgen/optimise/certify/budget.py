@@ -17,6 +17,8 @@ from oppgen.optimise.relaxation.hybrid import Graph
 from oppgen.optimise.relaxation.multipliers import highest_order
 from oppgen.support.parallel.notes import say
 
+INTERVAL_SCALE = 5.0
+"""A relaxation of an interval is charged as those of so many points."""
 _MOST_BYTES = 2e9
 """The memory that one relaxation may take in a worker."""
 _TYPICAL_ITERATIONS = 24

@@ -13,7 +13,7 @@ from oppgen.model.interval import Interval, Squares, interval_status
 from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.problem import Problem
 from oppgen.optimise.certify.aims import IntervalAim, Seed
-from oppgen.optimise.certify.budget import Budget
+from oppgen.optimise.certify.budget import INTERVAL_SCALE, Budget
 from oppgen.optimise.certify.provers import Prover, Subject, first_prover
 from oppgen.optimise.certify.relaxing import prove_by_moments
 from oppgen.optimise.certify.settings import Settings
@@ -21,8 +21,6 @@ from oppgen.optimise.certify.subdividing import prove_by_boxes
 from oppgen.proof.checker.tree import conclude
 from oppgen.support.rounding import float_below, root_below
 
-_RELAXATION_SCALE = 5.0
-"""A relaxation of an interval is charged as those of so many points."""
 _MOST_AIMS = 4
 """An interval is tried with at most this many aims, each below the better patterns that the last one revealed."""
 _HALVINGS_FIRST = 4
@@ -98,7 +96,7 @@ class _Halving:
 
     def __init__(self, problem: Problem, prover: Prover, gap: float, settings: Settings, may_trace: bool) -> None:
         self._prover, self._gap, self._settings, self._may_trace = prover, gap, settings, may_trace
-        self._budget = Budget(settings, problem, _RELAXATION_SCALE)
+        self._budget = Budget(settings, problem, INTERVAL_SCALE)
         self.better: list[Seed] = []
 
     def cover(self, part: Stretch, depth: int) -> list[Interval]:

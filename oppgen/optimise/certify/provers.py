@@ -8,6 +8,7 @@ and never whether it is sound. Work is in the nominal seconds of `budget.py`.
 """
 
 import math
+from dataclasses import replace
 from enum import Enum, auto
 from functools import lru_cache
 from itertools import islice
@@ -16,7 +17,7 @@ from typing import NamedTuple
 from oppgen.model.fold import ONE_QUARTER, THREE_SIXTHS, THREE_TWELFTHS
 from oppgen.model.problem import Problem, level_sequences
 from oppgen.optimise.certify.branching import start_decisions
-from oppgen.optimise.certify.budget import relaxation_work
+from oppgen.optimise.certify.budget import INTERVAL_SCALE, relaxation_work
 from oppgen.optimise.certify.settings import DEFAULT_WORK, Settings, asks_for_moments, most_work
 from oppgen.optimise.relaxation.hybrid import System, build_graph
 from oppgen.proof.checker.region import first_levels
@@ -74,7 +75,10 @@ _BOXES_FIRST_BELOW = {
     (Subject.INTERVAL, THREE_TWELFTHS): 12.0,
     (Subject.INTERVAL, THREE_SIXTHS): 12.0,
 }
-"""By subject and fold: where both provers serve, boxes go first if their expected work is below this."""
+"""By subject and fold: where both provers serve, boxes go first if their expected work is below this.
+
+They also do if it is below that of the relaxation's first round.
+"""
 _FIRST_TRY, _LEAST_FIRST_TRY = 3, 4.5
 """Boxes that go first at a point get this many times the most that is expected of them there, or at least this work."""
 _LIMITS_SLOW_MOMENTS = 4
@@ -95,10 +99,12 @@ def attempts(problem: Problem, settings: Settings, subject: Subject) -> list[Att
     """
     if problem.has_value_functions and asks_for_moments(settings):
         return [Attempt(Prover.MOMENTS)]
-    if not _moments_serve(problem, settings):
-        return [] if has_no_chance(problem, settings) else [Attempt(Prover.BOXES)]
+    first_round = _first_round(problem) * (INTERVAL_SCALE if subject is Subject.INTERVAL else 1)
+    if first_round > max(most_work(Settings(), problem), settings.time_limit or 0.0):
+        return [Attempt(Prover.BOXES)] if settings.time_limit or least_box_work(problem) <= _NO_CHANCE else []
     work = expected_box_work(problem)
-    most = _BOXES_FIRST_BELOW[subject, problem.fold] * (_LIMITS_SLOW_MOMENTS if problem.other_limits else 1)
+    most = max(_BOXES_FIRST_BELOW[subject, problem.fold], first_round)
+    most *= _LIMITS_SLOW_MOMENTS if problem.other_limits else 1
     if subject is Subject.INTERVAL:
         return [Attempt(Prover.BOXES if work < most else Prover.MOMENTS)]
     if work < most:
@@ -113,26 +119,25 @@ def first_prover(problem: Problem, settings: Settings, subject: Subject) -> Prov
 
 
 def has_no_chance(problem: Problem, settings: Settings) -> bool:
-    """Whether boxes need far more than the budget, and no relaxation serves. Any other settings get their try."""
-    is_default = settings == Settings()
-    return is_default and least_box_work(problem) > _NO_CHANCE and not _moments_serve(problem, settings)
+    """Whether neither prover is tried, even for a point. A time limit always gets its try."""
+    return not attempts(problem, settings, Subject.POINT)
 
 
 def least_work(problem: Problem) -> float:
     """About what the cheaper prover needs for any bound at all."""
-    return min(least_box_work(problem), _first_round(problem) if problem.has_value_functions else math.inf)
+    return min(least_box_work(problem), _first_round(problem))
 
 
-def _moments_serve(problem: Problem, settings: Settings) -> bool:
-    """A periodic fold has no bound until each of its first modes has one, so the budget must afford them all."""
-    if not (problem.has_value_functions and problem.fold.periodic):
-        return problem.has_value_functions
-    return _first_round(problem) <= max(most_work(Settings(), problem), settings.time_limit or 0.0)
+def _first_round(problem: Problem) -> float:
+    """The work before which a relaxation has no bound: a periodic fold needs one for each of its first modes."""
+    if not problem.has_value_functions:
+        return math.inf
+    return _for_first_modes(replace(problem, m=1.0)) if problem.fold.periodic else 0.0
 
 
 @lru_cache(maxsize=256)
-def _first_round(problem: Problem) -> float:
-    """The work of a relaxation at degree 2 for each first mode, taking the one in the middle for all."""
+def _for_first_modes(problem: Problem) -> float:
+    """At degree 2, taking the one in the middle for all."""
     starts = first_levels(problem)
     return len(starts) * relaxation_work(build_graph(System(problem), start_decisions(starts[len(starts) // 2])), 2)
 

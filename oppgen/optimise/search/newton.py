@@ -25,6 +25,10 @@ _SHARP_PENALTY = 1e6
 """Corners are rounded by less than a millionth from here on, so a result that has any counts only then."""
 _STALLED, _MOST_STALLS, _FAR_FROM_FEASIBLE = 0.7, 3, 1e-4
 """A solve is given up if so many rounds in a row leave this share of an error that is this large."""
+_NEXT_M, _NEXT_ANGLE = 5e-5, 1e-3
+"""A row follows the last if its m is the next code's, and each angle is within so many radians."""
+_MOST_CARRIED = 100
+"""It starts with at most this many times the first penalty. With more, each limit that begins to bind is slow."""
 
 # The Newton steps of a round
 _MOST_STEPS = 60
@@ -97,34 +101,50 @@ def _descend(at: Floats, steps: Floats, form: Form, penalty: float, work: Work) 
 
 
 @kernel()
-def _minimise(at: Floats, steps: Floats, form: Form, penalty: float, work: Work) -> bool:
-    """Move `at` to a local minimum, and say whether it meets the constraints there."""
+def _minimise(at: Floats, steps: Floats, form: Form, penalty: float, work: Work) -> float:
+    """Move `at` to a local minimum, from the multipliers in `work`. Returns the last penalty, or 0 if that fails."""
     multipliers, previous, stalls = work.multipliers, np.inf, 0
-    multipliers[:] = 0.0
     for _ in range(_MOST_ROUNDS):
         if not _descend(at, steps, form, penalty, work):
-            return False
+            return 0.0
         error = 0.0
         for i in range(len(multipliers)):
             error = max(error, abs(work.estimates[i] - multipliers[i]) / penalty)
             multipliers[i] = work.estimates[i]
         has_corners = form.voltage or (len(form.losses) > 0 and multipliers[-2] != 0)
         if error < _TOLERANCE and (penalty >= _SHARP_PENALTY or not has_corners):
-            return True
+            return penalty
         stalls = stalls + 1 if error > _STALLED * previous else 0
         if stalls >= _MOST_STALLS and error > _FAR_FROM_FEASIBLE:
-            return False
+            return 0.0
         if has_corners or error > _GOOD_PROGRESS * previous or penalty < _LEAST_STEADY_PENALTY:
             penalty = min(_PENALTY_GROWTH * penalty, _LARGEST_PENALTY)
         previous = error
-    return False
+    return 0.0
 
 
 @kernel()
 def minimise_rows(at: Floats, steps: Floats, m: Floats, form: Form, penalty: float, work: Work) -> NDArray[np.bool_]:
-    """Minimise each row of `at` in place, with b_1 = m of that row. Returns the rows that succeeded."""
-    solved = np.zeros(len(at), dtype=np.bool_)
+    """Minimise each row of `at` in place, with b_1 = m of that row. Returns the rows that succeeded.
+
+    A row that follows the last one along a branch first tries what that needed: its move, multipliers and penalty.
+    """
+    solved, reached = np.zeros(len(at), dtype=np.bool_), 0.0
+    start, before = np.zeros(at.shape[1]), np.zeros(at.shape[1])
     for row in range(len(at)):
         form.limits[0, :] = m[row]
-        solved[row] = _minimise(at[row], steps[row], form, penalty, work)
+        follows = reached > 0 and 0 < abs(m[row] - m[row - 1]) < _NEXT_M
+        for i in range(len(start)):
+            before[i], start[i] = start[i], at[row, i]
+            follows = follows and abs(start[i] - before[i]) < _NEXT_ANGLE and steps[row, i] == steps[row - 1, i]
+        if follows:
+            for i in range(len(start)):
+                at[row, i] += at[row - 1, i] - before[i]
+            reached = _minimise(at[row], steps[row], form, min(reached, _MOST_CARRIED * penalty), work)
+        if not (follows and reached > 0):
+            for i in range(len(start)):
+                at[row, i] = start[i]
+            work.multipliers[:] = 0.0
+            reached = _minimise(at[row], steps[row], form, penalty, work)
+        solved[row] = reached > 0
     return solved

@@ -43,9 +43,16 @@ def solve(
 ) -> Table:
     """Find and certify the best pattern at each point of a spec's grid, and trace the branches between them.
 
-    With an `output`, the table is written there, and the work of earlier runs on it is reused, finished or not.
-    The work runs on `jobs` local processes, one a core by default, or on the Dask cluster at `scheduler`.
-    `settings` bound the work on each proof, and `progress` is called as progress(stage, done, total).
+    Args:
+        spec: The converter and the table that is wanted.
+        output: The HDF5 file to write. The work of earlier runs on it is reused, finished or not.
+        settings: The solver, and the bounds on the work of each proof.
+        jobs: How many local processes work. By default there is one for each core.
+        scheduler: The address of a Dask cluster that works in their place, such as "tcp://host:8786".
+        progress: Called as progress(stage, done, total).
+
+    Raises:
+        InputError: The spec or the settings are not valid, or the output cannot be written.
     """
     return run_sweep(validated(spec), output, settings or Settings(), jobs, scheduler, progress or silent).table
 

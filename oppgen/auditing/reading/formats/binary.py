@@ -50,7 +50,7 @@ def unpack(path: Path) -> list[Grid]:
             for grid in _grids(path, path.read_bytes()):
                 grids.append(grid)
                 check_unpacked(size := size + grid.values.nbytes + 1000)
-    except (InputError, ImportError):
+    except InputError:
         raise
     except Exception as error:  # The parsers raise every kind of error on a damaged file.
         raise InputError(f"cannot read its arrays: {' '.join(str(error).split()) or type(error).__name__}") from None
