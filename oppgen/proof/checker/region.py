@@ -55,7 +55,7 @@ def seams(problem: Problem, modes: list[Mode]) -> list[tuple[Mode, Mode]]:
 
 def find_region(problem: Problem, tests: tuple[Test, ...], meter: Meter | None = None) -> Region:
     """That of the patterns that pass `tests`, by the steps under "A leaf's modes, edges and spans" in the docs."""
-    fold, count = problem.fold, problem.switches
+    fold, count, meter = problem.fold, problem.switches, meter or Meter()
     interlock = 2 * math.pi * problem.fundamental_hz * problem.interlock_us / 1e6 * (1 - 1e-14)
     first, margin, _ = problem.symmetry.margins(interlock, len(problem.levels))
     last, allowed = problem.symmetry.span - margin, problem.allowed_indices
@@ -70,8 +70,7 @@ def find_region(problem: Problem, tests: tuple[Test, ...], meter: Meter | None =
     edges: list[Edge] = []
     for event in range(1, count + 1):
         fresh = []
-        if meter:
-            meter.charge(len(reached) * problem.phases * (len(tests) + 60) * 2e-7)
+        meter.charge(len(reached) * problem.phases * (len(tests) + 60) * 2e-7)
         for source, leg, change in product(sorted(reached), range(problem.phases), (-1, 1)):
             target = (event, *(level + change if number == leg else level for number, level in enumerate(source[1:])))
             origin, direction = fold.legs[leg]
@@ -80,7 +79,7 @@ def find_region(problem: Problem, tests: tuple[Test, ...], meter: Meter | None =
             if fits(target, leg) and arc[0] <= arc[1]:
                 fresh.append(Edge(source, target, leg, *arc))
         edges, reached = edges + fresh, {edge.target for edge in fresh}
-    modes = _on_a_path(problem, starts, reached, edges)
+    modes = _on_a_path(problem, starts, reached, edges, meter)
     spans = [(low[k] + dwells[k] - 2 * _PAD, high[k + 1] + 2 * _PAD) for k in range(count + 1)]
     return Region(sorted(modes), [edge for edge in edges if edge.target in modes], spans, dwells, interlock)
 
@@ -92,15 +91,18 @@ def first_levels(problem: Problem) -> list[Levels]:
     return [start for start in starts if not problem.mirror_invariant or start >= fold.mirror(start, top)]
 
 
-def _on_a_path(problem: Problem, starts: list[Levels], ends: set[Mode], edges: list[Edge]) -> set[Mode]:
+def _on_a_path(problem: Problem, starts: list[Levels], ends: set[Mode], edges: list[Edge], meter: Meter) -> set[Mode]:
     """The modes that lead to one of the `ends` that closes with a start, which must itself be among those modes."""
     top = len(problem.levels) - 1
-    modes = {mode for mode in ends if any(problem.fold.closes(start, mode[1:], top) for start in starts)}
-    for edge in reversed(edges):
-        if edge.target in modes:
-            modes.add(edge.source)
-    kept = [start for start in starts if (0, *start) in modes]
-    return modes if kept == starts else _on_a_path(problem, kept, ends, edges)
+    while True:
+        meter.charge(1e-6 * len(starts) * len(ends) + 1e-7 * len(edges))
+        modes = {mode for mode in ends if any(problem.fold.closes(start, mode[1:], top) for start in starts)}
+        for edge in reversed(edges):
+            if edge.target in modes:
+                modes.add(edge.source)
+        if (kept := [start for start in starts if (0, *start) in modes]) == starts:
+            return modes
+        starts = kept
 
 
 def _passes(test: Test, mode: Mode, moved: int | None) -> bool:
