@@ -36,12 +36,14 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="module", autouse=True)
-def blas_threads(request):
-    """A test that calls a solver or the checker itself gets one BLAS thread, as each of oppgen's workers does.
+def blas_threads():
+    """Each test, and each process that it starts, gets one BLAS thread, as each of oppgen's workers does.
 
-    With more, the sums round differently, and the last iterations of a solver depend on the number of cores.
+    With more, the sums round differently, and the last iterations of a solver depend on the number of cores. Idle
+    threads also spin on the core that the other worker needs.
     """
-    with threadpool_limits(1 if request.path.parent.name in ("optimise", "proof") else None):
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
 
 

@@ -5,13 +5,16 @@ import os
 import pickle
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from filelock import FileLock
 
 import oppgen
+from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.fixedpoint import Design
 from oppgen.firmware.fixedpoint.handover import handovers
 from oppgen.firmware.fixedpoint.ranking import ranking
+from oppgen.firmware.harness import check_design
 from oppgen.optimise.search import survey
 
 TABLES = Path(__file__).parents[1] / "tables"
@@ -38,6 +41,21 @@ def _worked_out(table):
 @cache
 def shipped_design(name):
     return once(name, lambda: _worked_out(oppgen.load(TABLES / f"{name}.h5")))
+
+
+def shipped_verification(name):
+    return once(("verified", name), lambda: oppgen.verify(TABLES / f"{name}.h5"))
+
+
+def shipped_check(name):
+    """The result of `check` on the C of a shipped table."""
+
+    def checked():
+        with TemporaryDirectory() as folder:
+            emit_design(shipped_design(name), "c", Path(folder))
+            return check_design(shipped_design(name), Path(folder))
+
+    return once(("checked", name), checked)
 
 
 @cache

@@ -9,13 +9,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from shared_designs import shipped_design
+from shared_designs import shipped_check, shipped_design, shipped_verification
 from small_tables import run
 
 import oppgen
 from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.fixedpoint import TURN
-from oppgen.firmware.harness import check_design
 from oppgen.firmware.harness.playback import play_codes
 from oppgen.firmware.harness.program import Program
 from oppgen.model.compliance import lowest_passing
@@ -34,7 +33,7 @@ def table():
 def checked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("grid")
     emit_design(shipped_design("grid_lcl"), "c", folder)
-    return folder, check_design(shipped_design("grid_lcl"), folder)
+    return folder, shipped_check("grid_lcl")
 
 
 def from_lookup(table, folder, pulses, m):
@@ -119,7 +118,8 @@ def test_each_lower_pulse_number_is_proved_impossible_unless_only_its_tdd_is_too
     assert len(rows) == 23 and rows.pop(0.93) == rows.pop(1.07) == (5, (3,), (4,))
     assert all(row == ((4, (3,), ()) if m < 1.07 else (5, (3, 4), ())) for m, row in rows.items())
     assert "lowest d that passes" in run("show", FILE).out
-    oppgen.report(table, tmp_path / "report.html")
+    verified = shipped_verification("grid_lcl")
+    oppgen.report(verified.table, tmp_path / "report.html", shipped_check("grid_lcl"), verification=verified)
     page = re.sub(r"\s+", " ", (tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "proved impossible" in page and "2% at order 5, 0.8% at order 7" in page
 

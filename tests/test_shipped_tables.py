@@ -3,12 +3,10 @@ import re
 from pathlib import Path
 
 import pytest
-from shared_designs import once, shipped_design
+from shared_designs import once, shipped_check, shipped_verification
 
 import oppgen
-from oppgen.firmware.codegen import emit_design
 from oppgen.firmware.fixedpoint import reference
-from oppgen.firmware.harness import check_design
 from oppgen.optimise import search
 from oppgen.optimise.search import best_known
 
@@ -36,14 +34,13 @@ def test_each_spec_ships_with_its_table():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_table_answers_its_spec_is_proved_and_gives_code_that_passes(name, tmp_path, polishing_once):
-    verification = oppgen.verify(TABLES / f"{name}.h5")
+def test_the_table_answers_its_spec_is_proved_and_gives_code_that_passes(name, polishing_once):
+    verification = shipped_verification(name)
     assert verification.passed, verification.summary()
     table = verification.table
     assert table.spec == oppgen.load_spec(TABLES / f"{name}.toml")
     assert {point.status for point in table.points} <= {"certified", "infeasible"}
-    emit_design(shipped_design(name), "c", tmp_path)
-    checked = check_design(shipped_design(name), tmp_path)
+    checked = shipped_check(name)
     assert checked.passed, checked.summary()
     assert {each.status for each in table.intervals} <= {"certified", "infeasible"}
     if name in WITHIN:

@@ -69,10 +69,12 @@ def test_what_a_task_prints_does_not_spoil_its_result():
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_a_task_has_one_blas_thread_and_the_caller_keeps_its_own(jobs):
-    before = blas_threads()
-    assert results({"blas": blas_threads}, jobs=jobs) == {"blas": {1}}
-    assert blas_threads() == before
+def test_a_task_has_one_blas_thread_and_the_caller_keeps_its_own(jobs, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    blas_threads()  # Loads each library, so that the limit reaches them all.
+    with threadpoolctl.threadpool_limits(2):
+        assert results({"blas": blas_threads}, jobs=jobs) == {"blas": {1}}
+        assert blas_threads() == {2}
 
 
 def test_a_result_can_put_a_task_ahead_of_those_waiting():
