@@ -134,12 +134,11 @@ class Trials:
         reader, writer = os.pipe()
         if not (child := os.fork()):
             try:
-                os.setsid()
                 with os.fdopen(writer, "w") as out:
                     for outcome in self._in_child(mutant, tests, edit):
                         print(json.dumps(outcome), file=out, flush=True)
             finally:
-                os.killpg(os.getpid(), signal.SIGKILL)
+                os._exit(0)
         os.close(writer)
         with os.fdopen(reader) as pipe:
             last = pipe.readlines()[-1]
