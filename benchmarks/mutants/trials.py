@@ -20,6 +20,8 @@ _LONGEST_SHARE = 0.4
 """Of the budget. A test that takes longer is cut off."""
 _ENDLESS = 5
 """A test that is cut off kills only if it has by then taken this many times as long as with no mutant."""
+_UNSEEN = 0.01
+"""The weight of a test that was not seen to run a line. No tracer sees into a kernel, a cache or an import."""
 _HUNG = 20
 """Seconds beyond the budget, after which a process that no signal of Python's reaches is ended."""
 _MEMORY = 6 << 30
@@ -113,20 +115,19 @@ class Trials:
                 return outcome
 
     def _promising(self, mutant: Mutant) -> list[str]:
-        """The tests that run the mutant's line, by their kills for each second. Each further case of a test waits."""
-        scope, kills, seen = mutant.scope, self._kills, Counter()
+        """The tests that use the mutant's file, by their kills for each second. Each further case of a test waits."""
+        scope, kills, seen, on_line = mutant.scope, self._kills, Counter(), set(self._lines.get(mutant.line, ()))
 
         def promise(test: str) -> float:
             family = _family(test)
             hits = 10 * kills[scope, test] + 3 * kills[scope, family] + kills["*", test] + kills["*", family] / 3
-            return (1 + hits) ** 0.5 / (self._seconds.get(test, 0.0) + 0.01)
+            return (1 + hits) ** 0.5 * (1 if test in on_line else _UNSEEN) / (self._seconds.get(test, 0.0) + 0.01)
 
         def turn(test: str) -> float:
             seen[_family(test)] += 1
             return promise(test) / seen[_family(test)]
 
-        # No tracer sees into a kernel, and a constant's line is run on import.
-        tests = [test for test in self._lines.get(mutant.line) or self._any if test in self._suite.items]
+        tests = [test for test in self._any if test in self._suite.items]
         tests = [test for test in sorted(tests) if self._passes_unmutated.get((scope, test), True)]
         return sorted(sorted(tests, key=promise, reverse=True), key=turn, reverse=True)
 
