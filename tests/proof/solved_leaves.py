@@ -1,9 +1,11 @@
 """Leaves from single relaxations, with a cap well above the optimum, since a leaf never proves more than its cap."""
 
+import math
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from oppgen.model.objective import VOLTAGE
 from oppgen.model.pattern import q_of
@@ -15,6 +17,7 @@ from oppgen.optimise.relaxation.hybrid import System, build_graph
 from oppgen.optimise.relaxation.program import Goal
 from oppgen.optimise.search import Pool, scout
 from oppgen.optimise.solvers.interior import solve_native
+from oppgen.proof.checker.bernstein import nodes
 from oppgen.proof.checker.region import find_region
 from oppgen.proof.checker.tree import prove_ends
 from oppgen.proof.meter import Meter
@@ -78,6 +81,22 @@ def leaf_of(problem, degree, coefficients, **numbers):
         values=coefficients * np.ones((len(modes), len(powers_of(problem, degree)))),
         **numbers,
     )
+
+
+def interpolated(samples, *at):
+    """The polynomial with these values at the nodes of its three axes, at the points whose coordinates are `at`."""
+    values = samples.mid[0]
+    bases = [
+        chebyshev.chebvander(x, n - 1) @ np.linalg.inv(chebyshev.chebvander(nodes(n - 1).mid, n - 1))
+        for x, n in zip(np.broadcast_arrays(*map(np.atleast_1d, at)), values.shape, strict=True)
+    ]
+    return np.einsum("ijk,pi,pj,pk->p", values, *bases)
+
+
+def on_arc(samples, arc, theta, x, y):
+    """As `interpolated`, for samples on the grid that covers an arc of theta, with its denominator restored."""
+    t, reach = np.tan((theta - sum(arc) / 2) / 2), math.tan((arc[1] - arc[0]) / 4)
+    return interpolated(samples, t / reach, x, y) / (1 + t * t) ** (samples.mid.shape[1] // 2)
 
 
 def prove_leaf(problem, tests, leaf):

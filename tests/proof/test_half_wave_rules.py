@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from closed_forms import mirror_image
 from known_optima import THREE, TWO, amplitudes, random_half_wave
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
 from scipy.optimize import brentq
-from solved_leaves import leaf_of, powers_of, prove_leaf
+from solved_leaves import interpolated, leaf_of, on_arc, powers_of, prove_leaf
 
 from oppgen.model.objective import CURRENT, VOLTAGE, MachineCurrent
 from oppgen.model.pattern import Pattern, q_of
@@ -83,16 +83,6 @@ def test_a_cut_measures_the_way_between_two_switches_and_is_never_negative(seed)
             assert min(abs(distance - sign * apart % math.pi) for sign in (1, -1)) < 1e-12
 
 
-def interpolated(samples, *at):
-    """The polynomial with these values at the nodes of its three axes, at the points whose coordinates are `at`."""
-    values = samples.mid[0]
-    bases = [
-        chebyshev.chebvander(x, n - 1) @ np.linalg.inv(chebyshev.chebvander(nodes(n - 1).mid, n - 1))
-        for x, n in zip(np.broadcast_arrays(*map(np.atleast_1d, at)), values.shape, strict=True)
-    ]
-    return np.einsum("ijk,pi,pj,pk->p", values, *bases)
-
-
 class Along:
     """The checker's expressions, read off from its samples, along one pattern."""
 
@@ -115,8 +105,7 @@ class Along:
         return w * nearness, nearness
 
     def read(self, samples, theta, x, y):
-        t = np.tan((theta - T / 2) / 2)
-        return interpolated(samples, t / math.tan(T / 4), x, y) / (1 + t * t) ** (samples.mid.shape[1] // 2)
+        return on_arc(samples, (0, T), theta, x, y)
 
     def wall(self, mode, theta, n, nearness):
         total = 0.0

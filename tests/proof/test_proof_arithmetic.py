@@ -4,11 +4,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from flint import arb, ctx
+from scipy.interpolate import BPoly
 
 from oppgen.proof.checker.ball import PI, Ball
-from oppgen.proof.checker.bernstein import nodes, shortfall
+from oppgen.proof.checker.bernstein import from_samples, nodes, shortfall
 from oppgen.proof.checker.multipliers import _aliasing
-from oppgen.support.rounding import root_below
+from oppgen.support.rounding import float_below, root_below
 
 exact = np.vectorize(Fraction, otypes=[object])
 
@@ -85,3 +86,69 @@ def test_the_aliasing_bound_covers_the_interpolation_error(harmonic, reach):
 def test_the_bound_is_the_largest_double_below_the_root(square):
     root = root_below(square)
     assert Fraction(root) ** 2 <= square < Fraction(math.nextafter(root, math.inf)) ** 2
+
+
+@pytest.mark.parametrize("square", [-1.0, 0.0, 1e-300, 1e-199, 0.5, 1e300])
+def test_no_root_is_above_the_truth_or_infinite(square):
+    assert Fraction(root_below(square)) ** 2 <= max(square, 0)
+
+
+@pytest.mark.parametrize("value", [Fraction(k, 10) for k in range(-4, 6)])
+def test_a_fraction_is_rounded_down(value):
+    below = float_below(value)
+    assert below <= value < math.nextafter(below, math.inf)
+
+
+@pytest.mark.parametrize("terms", [1000, 10_000])
+def test_the_rounding_of_a_matrix_product_grows_with_the_number_of_terms_and_not_of_rows(terms):
+    """A sum from left to right loses each term after the first."""
+    row = np.array([[1.0, *[2.0**-53] * (terms - 1)]])
+    assert (Ball(row) @ np.ones((terms, 1))).rad > (terms - 1) * 2.0**-53
+
+
+@pytest.mark.parametrize("rad", [0.5, 0.75, 3.0])
+def test_the_inverse_of_a_ball_that_holds_zero_bounds_nothing(rad):
+    with np.errstate(all="ignore"):
+        assert Ball(0.5, rad).inverse().rad == math.inf
+
+
+@pytest.mark.parametrize("degree", [0, 1, 4, 17])
+def test_the_nodes_are_the_zeros_for_which_the_lebesgue_constant_holds(degree):
+    assert nodes(degree).mid == pytest.approx(np.polynomial.chebyshev.chebpts1(degree + 1)[::-1], abs=1e-15)
+
+
+@pytest.mark.parametrize("degree", range(6))
+def test_even_samples_give_the_bernstein_coefficients(degree):
+    coefficients = np.random.default_rng(degree).normal(size=degree + 1)
+    samples = BPoly(coefficients[:, None], [0, 1])(np.linspace(0, 1, degree + 1))
+    assert from_samples(degree).mid @ samples == pytest.approx(coefficients, abs=1e-12)
+
+
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("end", [-1, 1])
+def test_a_dip_at_either_end_of_each_axis_is_found(axis, degree, end):
+    degrees = [degree * (each == axis) for each in range(3)]
+    assert shortfall(sampled(lambda *at: 0.999 + end * at[axis], degrees)) > 0
+    assert shortfall(sampled(lambda *at: 1.001 + end * at[axis], degrees)) == 0
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_dip_anywhere_in_the_cylinder_is_found(seed):
+    rng = np.random.default_rng(seed)
+    place, height = rng.uniform(0.5, 1) ** 0.1 * np.exp(2j * math.pi * rng.random()), rng.uniform(-1, 1)
+
+    def bowl(t, x, y):
+        return (t - height) ** 2 + (x - place.real) ** 2 + (y - place.imag) ** 2 - 1e-8
+
+    assert shortfall(sampled(bowl, (2, 2, 2))) > 0
+
+
+@pytest.mark.parametrize("doubtful", [Ball(1.0, 1.5), Ball(1.0, math.nan), Ball(math.nan), Ball(-1.0)])
+@pytest.mark.parametrize("place", [(0, 0, 0, 0), (1, 2, 1, 0), (2, 1, 2, 2)])
+def test_one_doubtful_value_of_one_polynomial_is_enough(doubtful, place):
+    values = Ball(np.ones((3, 3, 3, 3)))
+    assert shortfall(values) == 0
+    values.mid[place], values.rad[place] = doubtful.mid, doubtful.rad
+    with np.errstate(all="ignore"):
+        assert shortfall(values) > 0

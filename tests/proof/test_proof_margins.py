@@ -84,10 +84,22 @@ def test_enclosures_that_a_negative_polynomial_fits_prove_nothing(shape):
     assert shortfall(Ball(20 * ones, ones)) == 0
 
 
-def test_a_dip_that_the_halving_rounds_away_is_not_accepted():
-    coefficients = [3.0, -(2.0**-60), -1.0, -(2.0**-60), 3.0]
+@pytest.mark.parametrize("scale", [2.0**-200, 1.0, 2.0**200])
+def test_a_dip_that_the_halving_rounds_away_is_not_accepted(scale):
+    coefficients = [scale * each for each in (3.0, -(2.0**-60), -1.0, -(2.0**-60), 3.0)]
     assert sum(math.comb(4, k) * Fraction(each) for k, each in enumerate(coefficients)) < 0  # at the middle
     assert bernstein._subdivide(np.reshape(coefficients, (5, 1, 1)), 0.0, 1000)[0] > 0
+
+
+@pytest.mark.parametrize(("error", "holds"), [(0.049, True), (0.051, False)])
+def test_the_error_of_a_fit_counts_in_every_box(error, holds):
+    least_is_a_twentieth = np.reshape([1.0, -0.9, 1.0], (3, 1, 1))
+    assert (bernstein._subdivide(least_is_a_twentieth, error, 1000)[0] == 0) == holds
+
+
+def test_a_polynomial_that_only_touches_zero_is_not_accepted():
+    """It is (3 x - 1)^2, and no box has a corner at its zero."""
+    assert bernstein._subdivide(np.reshape([1.0, -2.0, 4.0], (3, 1, 1)), 0.0, 1000)[0] > 0
 
 
 def test_running_out_of_boxes_proves_nothing():
@@ -114,6 +126,14 @@ def test_a_grid_reaches_the_ends_of_its_arc_with_enough_nodes_for_its_order(orde
     reach = grid.reach.item()
     assert math.tan(0.25) < reach < math.tan(0.25) + 1e-12
     assert fitted(reach) == pytest.approx(math.cos(order * 1.25) * (1 + reach**2) ** order, abs=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_grid_reaches_both_ends_of_an_arc_whose_middle_is_rounded(seed):
+    low = np.random.default_rng(seed).uniform(0.5, 1.5)
+    high = low + (2 * seed + 1) * math.ulp(low)
+    middle = (low + high) / 2
+    assert 2 * math.atan(cover([(low, high)], 2).reach.item()) >= max(high - middle, middle - low)
 
 
 def test_a_jump_allows_for_the_aliasing_of_a_high_harmonic():
