@@ -34,9 +34,11 @@ def die(marks: Path, times: int):
 
 
 def blas_threads():
+    """Of each copy of BLAS that can have threads. SCS's, which another test may have loaded, is built without."""
     import scipy.linalg  # noqa: F401
 
-    return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+    pools = (pool for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas")
+    return {pool["num_threads"] for pool in pools if pool.get("threading_layer") != "disabled"}
 
 
 def refuse():
