@@ -17,10 +17,11 @@ from scipy.special import jv
 
 from oppgen.model.certificate import Subdivision
 from oppgen.model.machine_limits import SwitchingLimit, TorqueLimit
-from oppgen.model.objective import MachineCurrent
-from oppgen.model.problem import Problem
+from oppgen.model.objective import CURRENT, MachineCurrent
+from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.symmetry import HALF_WAVE
 from oppgen.proof.checker import box_bound, box_drafts, box_rows, prove_interval
+from oppgen.proof.checker.box_task import empty_scratch
 from oppgen.proof.checker.boxes import make_task, steps_of
 from oppgen.proof.rows import empty_rows
 from oppgen.support.errors import CheckError
@@ -140,6 +141,20 @@ def test_the_rows_of_a_box_are_those_of_the_page(make, seed):
         for row in (row for row, is_there in zip(page, matches.any(axis=0), strict=True) if not is_there):
             is_swamped = row.order * np.mean(high - low) / 2 > 1.9
             assert is_swamped or (row.limit and row.limit[0] < row.polynomial[-1] < row.limit[1])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_workspace_has_room_for_every_row_since_no_kernel_checks_an_index(seed):
+    problem, pattern = random_machine_case(seed)
+    limits = tuple(HarmonicLimit(order, 0.0, 0.0) for order in range(3, 27, 2))
+    for each in problem, replace(problem, objective=CURRENT, harmonics=limits):
+        task, angles = make_task(each, each.m, CAP, 0.0, 25), np.array(pattern.angles)
+        room = len(box_bound.workspace(task, each.switches).rows.constant)
+        # A limit that the box keeps is written too, and then overwritten. With no room between its ends, none is.
+        task.limits[task.limits[:, :, 1] < np.inf] = 0.0
+        scratch, rows = empty_scratch(each.switches), empty_rows(1000, each.switches)
+        tight = task._replace(interlock=4.0)
+        assert box_rows.fill_rows(tight, steps_of(each, pattern.levels), angles, angles, scratch, rows) < room
 
 
 @pytest.mark.parametrize("v", [1e-3, 0.1, 0.5, 1.0, 1.6])
