@@ -2,15 +2,17 @@
 
 import numpy as np
 import pytest
-from firmware_tables import WARNINGS, design_of, run, table_of, write_c
+from firmware_tables import WARNINGS, design_of, fixed_of, run, table_of, write_c
 
 from oppgen import Tracker
 from oppgen.firmware.fixedpoint import Status
+from oppgen.firmware.fixedpoint.ranking import RATE_HYSTERESIS, RIPPLE_HYSTERESIS, automatic_choice
 from oppgen.firmware.harness.program import Program
 from oppgen.firmware.harness.tracking.automatic import automatic_figure
 from oppgen.firmware.harness.tracking.plans import Script
 from oppgen.firmware.harness.tracking.scripts import JUST_UNDER, SPEED, demands, rated_config
 from oppgen.firmware.harness.trials import run_trials
+from oppgen.model.table import code_of
 from oppgen.support.errors import CheckError
 
 TOPS = {1: 120, 2: 60, 4: 30}
@@ -50,6 +52,25 @@ def test_the_automatic_choice_leaves_a_pulse_number_at_its_top_frequency_whateve
         assert (lately[played.pulses == pulses] <= 1.035 * top).all()
         taken_up = np.flatnonzero(np.diff((played.pulses == pulses).astype(int)) == 1)
         assert (lately[taken_up] <= 1.001 * top).all()
+
+
+@pytest.mark.parametrize("name", ["speeds", "npc", "traction", "five_level"])
+def test_assess_names_the_choice_that_the_c_makes_but_for_its_hysteresis(rigs, name):
+    rng, fixed, top = np.random.default_rng(0), fixed_of(name), table_of(name).spec.highest_hz
+    cases = rng.uniform([0.1, 0.02 * top, top], [1.2, top, 6 * top], (200, 3))
+    scripts = [
+        Script("", rated_config(top, round(limit)), demands(np.full(120, m), hertz / top * SPEED, Tracker.AUTO))
+        for m, hertz, limit in cases
+    ]
+    played, exact = [each.pulses[-1] for each in rigs(name).play(scripts)], 0
+    for (m, hertz, limit), pulses in zip(cases, played, strict=True):
+        # The carrier plays first, so it keeps its place up to a higher speed. A curve is taken up below its top speed.
+        speeds = hertz * np.array([1, 1 - 1 / RIPPLE_HYSTERESIS, 1 + 1 / RATE_HYSTERESIS])
+        curves = [automatic_choice(fixed, 0, code_of(m), each, round(limit)) for each in speeds]
+        named = [curve.pulses if curve else Tracker.CARRIER for curve in curves]
+        assert pulses in named, (m, hertz, limit)
+        exact += pulses == named[0]
+    assert exact >= 0.95 * len(cases) and len(set(played)) >= 2
 
 
 def built(folder, *edits):
