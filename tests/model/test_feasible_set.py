@@ -52,27 +52,28 @@ def kinds_of_fault(problem, angles, levels):
     return kinds
 
 
-def coefficient(starts, levels, order):
+def coefficient(shape, angles, levels, order):
     """The sine part, less j times the cosine part."""
-    return (levels - np.roll(levels, 1)) @ np.exp(1j * order * starts) / (order * math.pi)
+    starts, played = period(shape, angles, levels)
+    return (played - np.roll(played, 1)) @ np.exp(1j * order * starts) / (order * math.pi)
 
 
 def in_phase(shape, angles, levels):
     """The same half-wave pattern, moved so that its fundamental has no cosine part, if that keeps its first level."""
-    lag = np.angle(coefficient(*period(shape, angles, levels), 1))
+    lag = np.angle(coefficient(shape, angles, levels, 1))
     moved = angles - lag * (shape.symmetry is HALF_WAVE)
     return moved if moved[0] > 0 and moved[-1] < shape.symmetry.span and abs(lag) < math.pi / 2 else None
 
 
 def random_patterns(shape, count):
-    """Each with the problem that has its m. The shortest pulse falls on each place, that across angle 0 too."""
+    """Each with the problem that has its m."""
     rng, sequences = np.random.default_rng(0), list(level_sequences(shape))
     while count:
         levels = sequences[rng.integers(len(sequences))]
         angles = in_phase(shape, np.sort(rng.uniform(0, shape.symmetry.span, shape.switches)), levels)
         if angles is not None:
             count -= 1
-            yield replace(shape, m=coefficient(*period(shape, angles, levels), 1).real), angles, levels
+            yield replace(shape, m=coefficient(shape, angles, levels, 1).real), angles, levels
 
 
 @EACH_SHAPE
@@ -90,7 +91,7 @@ def test_the_interlock_is_kept_exactly_if_the_shortest_pulse_of_the_period_keeps
 @pytest.mark.parametrize(("miss", "is_faulty"), [(0.9e-9, False), (1.1e-9, True)])
 def test_the_fundamental_and_each_limit_may_be_missed_by_a_billionth(shape, miss, is_faulty):
     for problem, angles, levels in random_patterns(replace(shape, interlock_us=1e-9), 3):
-        fifth = coefficient(*period(shape, angles, levels), 5)
+        fifth = coefficient(shape, angles, levels, 5)
         fifth = fifth.real if shape.symmetry is QUARTER_WAVE else abs(fifth)
         for kind, change in [
             ("fundamental", {"m": problem.m + miss}),

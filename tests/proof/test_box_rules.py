@@ -21,7 +21,6 @@ from oppgen.model.objective import CURRENT, MachineCurrent
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.symmetry import HALF_WAVE
 from oppgen.proof.checker import box_bound, box_drafts, box_rows, prove_interval
-from oppgen.proof.checker.box_task import empty_scratch
 from oppgen.proof.checker.boxes import make_task, steps_of
 from oppgen.proof.rows import empty_rows
 from oppgen.support.errors import CheckError
@@ -149,12 +148,12 @@ def test_the_workspace_has_room_for_every_row_since_no_kernel_checks_an_index(se
     limits = tuple(HarmonicLimit(order, 0.0, 0.0) for order in range(3, 27, 2))
     for each in problem, replace(problem, objective=CURRENT, harmonics=limits):
         task, angles = make_task(each, each.m, CAP, 0.0, 25), np.array(pattern.angles)
-        room = len(box_bound.workspace(task, each.switches).rows.constant)
+        work = box_bound.workspace(task, each.switches)
         # A limit that the box keeps is written too, and then overwritten. With no room between its ends, none is.
         task.limits[task.limits[:, :, 1] < np.inf] = 0.0
-        scratch, rows = empty_scratch(each.switches), empty_rows(1000, each.switches)
-        tight = task._replace(interlock=4.0)
-        assert box_rows.fill_rows(tight, steps_of(each, pattern.levels), angles, angles, scratch, rows) < room
+        tight, rows = task._replace(interlock=4.0), empty_rows(1000, each.switches)
+        count = box_rows.fill_rows(tight, steps_of(each, pattern.levels), angles, angles, work.scratch, rows)
+        assert count < len(work.rows.constant)
 
 
 @pytest.mark.parametrize("v", [1e-3, 0.1, 0.5, 1.0, 1.6])

@@ -9,7 +9,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from closed_forms import angle_at, branch
 from known_optima import THREE
+from solved_leaves import ROOT
 
 from oppgen import Pattern, Spec, Table
 from oppgen.firmware.fixedpoint.optimality import optimality
@@ -17,7 +19,7 @@ from oppgen.model.certificate import Certificate
 from oppgen.model.codes import held_codes
 from oppgen.model.interval import Interval, best_bounds, interval_status
 from oppgen.model.pattern import q_of
-from oppgen.model.table import Q15, Branch, Point, contradicts, open_intervals, reach, status_of, verdict
+from oppgen.model.table import Q15, Point, contradicts, open_intervals, reach, status_of, verdict
 from oppgen.proof import checker
 from oppgen.proof.cover import cover_faults, interval_faults, shape_faults
 from oppgen.proof.verification import branch_faults, point_faults
@@ -26,9 +28,9 @@ from oppgen.support.errors import CheckError
 SPEC = Spec("one", THREE, 50, 100, (1, 2), (0.5, 0.75), interval_gap=0.01)
 CURVE = SPEC.curves[0]
 PROBLEM = CURVE.problem(0.5)
-PATTERN = Pattern((math.acos(0.5 * math.pi / 4),), (0.0, 1.0))
+PATTERN = Pattern((float(angle_at(0.5 * Q15)),), (0.0, 1.0))
 Q = q_of(PROBLEM, PATTERN)
-PROOF = Certificate(np.zeros((1, 4)), ())
+PROOF = Certificate(ROOT, ())
 WHOLE = Interval(1, 0.5, 0.75, "certified", (1.0, 2.0, 4.0), 0.01, PROOF)
 EMPTY = (math.inf,) * 3
 
@@ -213,10 +215,6 @@ def test_a_point_bounds_only_its_own_curve_and_m():
     points = Point(1, 0.5, "certified", PATTERN, 3.0, 2.0), Point(1, 0.75, "infeasible"), Point(2, 0.5, "unknown")
     asked = [(1, 0.5), (1, 0.75), (1, 0.4), (1, 0.6), (1, 0.8), (2, 0.5), (2, 0.75)]
     assert [table_of(points=points).lower_bound(*each) for each in asked] == [2.0, math.inf, *[None] * 5]
-
-
-def branch(*codes):
-    return Branch(1, (0.0, 1.0), np.array(codes), np.arccos(np.array(codes) / Q15 * math.pi / 4)[:, None])
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from closed_forms import angle_at, branch
 from known_optima import THREE, random_case, random_half_wave
 from small_tables import run
 
@@ -15,7 +16,7 @@ from oppgen import Pattern, Spec, Table
 from oppgen.model.codes import judged_codes
 from oppgen.model.interval import Interval
 from oppgen.model.pattern import are_feasible, violations
-from oppgen.model.table import Q15, Branch
+from oppgen.model.table import Q15
 from oppgen.optimise.search import best_known, survey
 from oppgen.proof.gaps import gap_faults
 from oppgen.proof.meter import Meter, OverworkedError
@@ -25,17 +26,8 @@ FIRST, LAST = 16000, 17000
 SPEC = Spec("one", THREE, 50, 100, (1,), (FIRST / Q15, LAST / Q15), objective="voltage", interval_gap=0.01)
 
 
-def angle_at(codes):
-    return np.arccos(np.asarray(codes) / Q15 * math.pi / 4)
-
-
 def q_at(codes):
     return np.sqrt(2 - 4 * angle_at(codes) / math.pi - (np.asarray(codes) / Q15) ** 2)
-
-
-def branch(first, last):
-    codes = np.unique([first, last])
-    return Branch(1, (0.0, 1.0), codes, angle_at(codes)[:, None])
 
 
 def interval(first, last, squares=(0.0, 0.0, 0.0), gap=None):
@@ -78,7 +70,7 @@ def test_a_proposed_pattern_that_is_not_feasible_earns_nothing(shift):
 
 def test_an_interval_between_two_codes_has_no_gap():
     intervals = [interval(FIRST, FIRST + 0.2, gap=1.0), interval(FIRST + 0.2, FIRST + 0.8, gap=1e-9)]
-    assert faults([branch(FIRST, FIRST)], intervals).endswith("it has a gap, but no code")
+    assert faults([branch(FIRST)], intervals).endswith("it has a gap, but no code")
 
 
 def test_branches_that_ask_for_too_much_polishing_get_none():

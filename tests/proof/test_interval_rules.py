@@ -22,10 +22,8 @@ from oppgen.proof.checker.inequalities import Inequalities
 from oppgen.proof.checker.leaf import _bernstein_in_m, _groups, find_shortfall
 from oppgen.proof.checker.region import find_region
 from oppgen.proof.checker.ripple import Ripple
-from oppgen.proof.checker.tree import prove_ends
 from oppgen.proof.cover import cover_faults
 from oppgen.proof.meter import Meter
-from oppgen.support.errors import CheckError
 
 THREE_PHASES = Problem(THREE, 50, 50, 2, 0.5, phases=3)
 HALF = replace(THREE_PHASES, pulses=1, symmetry=HALF_WAVE, objective=MachineCurrent(0.5, (0.6, 0.8)))
@@ -73,6 +71,11 @@ def blended(ends, x):
     return replace(ends[0], **{name: (1 - x) * getattr(ends[0], name) + x * getattr(ends[1], name) for name in names})
 
 
+def from_bernstein(coefficients, x):
+    n = len(coefficients) - 1
+    return sum(math.comb(n, k) * x**k * (1 - x) ** (n - k) * each for k, each in enumerate(coefficients))
+
+
 def asked_of(monkeypatch, problem, high, ends):
     """The samples of each polynomial that the checker sets out to prove, with the same bound on the ripple at any m."""
     asked = []
@@ -92,8 +95,7 @@ def test_what_is_proved_of_an_interval_holds_what_a_point_in_it_needs(monkeypatc
     for number, (group, samples) in enumerate(
         zip(_groups(problem, region, ends[0], region.edges), needed, strict=True)
     ):
-        n = group.degree_in_m
-        found = sum(math.comb(n, k) * x**k * (1 - x) ** (n - k) * next(coefficients) for k in range(n + 1))
+        found = from_bernstein([next(coefficients) for _ in range(group.degree_in_m + 1)], x)
         if number == 0:  # The bound's middle coefficient takes up what lambda_1 m adds to the start or seam.
             found += x * (1 - x) * (ends[0].harmonics[0, 1] - ends[1].harmonics[0, 1]) * 0.7
         assert found == pytest.approx(samples, abs=1e-9)
@@ -104,10 +106,7 @@ def test_what_is_proved_of_an_interval_holds_what_a_point_in_it_needs(monkeypatc
 def test_the_coefficients_in_m_are_enclosed(degree):
     wanted = np.random.default_rng(degree).integers(-9, 9, degree + 1) * float(max(degree, 1) ** degree)
     shares = [Fraction(k, max(degree, 1)) for k in range(degree + 1)]
-    samples = [
-        sum(int(c) * math.comb(degree, k) * x**k * (1 - x) ** (degree - k) for k, c in enumerate(wanted))
-        for x in shares
-    ]
+    samples = [from_bernstein(list(map(int, wanted)), x) for x in shares]
     found = Ball.stack(_bernstein_in_m([Ball(np.array([float(each)])) for each in samples]))
     assert np.all(np.abs(found.mid - wanted) <= found.rad) and found.rad.max() <= 1e-10 * np.abs(wanted).max()
 
@@ -120,14 +119,6 @@ def test_each_inequality_has_no_higher_degree_in_m_than_the_checker_takes_it_for
         shares = [Fraction(k, group.degree_in_m + 1) for k in range(group.degree_in_m + 2)]
         samples = [group.samples(Inequalities(problem, 1.2, region, ends, x, np.ones(3))).mid for x in shares]
         assert np.abs(np.diff(samples, group.degree_in_m + 1, axis=0)).max() < 1e-10
-
-
-@pytest.mark.parametrize("other", [[1, 0, 2, 1, 0.5], [1, 1, 2, 0, 0.5]])
-def test_the_two_ends_must_name_the_same_cuts(other):
-    one, two = (leaf_of(THREE_PHASES, 1, 0.0, cuts=np.array([row])) for row in ([1, 0, 2, 0, 0.5], other))
-    assert max(prove_ends(THREE_PHASES, 0.6, (), (one, one), Meter())) == 0
-    with pytest.raises(CheckError, match="different shapes"):
-        prove_ends(THREE_PHASES, 0.6, (), (one, two), Meter())
 
 
 @pytest.mark.parametrize("problem", [Problem(THREE, 50, 50, 2, 0.5), THREE_PHASES])

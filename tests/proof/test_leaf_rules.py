@@ -1,6 +1,6 @@
 """Each rule for a tree of value functions and for its leaves, broken one at a time.
 
-The leaves here claim nothing, so no inequality is tried and only the rule itself can refuse them.
+`LEAF` claims nothing, so no inequality is tried and only the rule itself can refuse them.
 """
 
 import math
@@ -106,13 +106,16 @@ def test_value_functions_do_not_bound_a_half_wave_on_one_phase():
         {"values": LEAF.values[:, 1:]},
         {"harmonics": np.array([[5, 0.5]])},
         cuts([2, 0, 3, 2, 0.5]),
+        cuts([1, 1, 3, 2, 0.5]),
         cuts([1, 0, 2, 2, 0.5]),
+        cuts([1, 0, 3, 1, 0.5]),
     ],
     ids=lambda change: next(iter(change)),
 )
 def test_the_ends_of_an_interval_may_differ_only_in_what_is_blended(change):
     blended = with_entry("values", 1) | with_entry("harmonics", 1) | with_entry("cuts", 1) | {"bound": -1.0}
-    assert prove_interval(PROBLEM, 0.6, Certificate(ROOT, (LEAF, replace(LEAF, **blended)))) == (0, 0, 0)
+    for other in LEAF, replace(LEAF, **blended):
+        assert prove_interval(PROBLEM, 0.6, Certificate(ROOT, (LEAF, other))) == (0, 0, 0)
     with pytest.raises(CheckError, match="different shapes"):
         prove_interval(PROBLEM, 0.6, Certificate(ROOT, (LEAF, replace(LEAF, **change))))
 
