@@ -19,8 +19,10 @@ from oppgen.model.certificate import Subdivision
 from oppgen.model.machine_limits import SwitchingLimit, TorqueLimit
 from oppgen.model.objective import CURRENT, MachineCurrent
 from oppgen.model.problem import HarmonicLimit, Problem
+from oppgen.model.spec.limits import MAX_TOP_LEVEL
 from oppgen.model.symmetry import HALF_WAVE
 from oppgen.proof.checker import box_bound, box_drafts, box_rows, prove_interval
+from oppgen.proof.checker.ball import Ball
 from oppgen.proof.checker.boxes import make_task, steps_of
 from oppgen.proof.rows import empty_rows
 from oppgen.support.errors import CheckError
@@ -163,6 +165,34 @@ def test_the_series_of_the_bessel_functions_are_cut_far_below_the_rest(v):
     assert 2 * np.abs(jv(range(5, 30), 2 * v)).sum() + 1e-6 * v**16 < rest
 
 
+@pytest.mark.parametrize("v", [1.61, 2.0, 3.0, math.nan])
+def test_beyond_the_reach_of_the_series_a_wave_is_all_rest(v):
+    assert box_drafts._bessel(v) == (0, 0, 0, 0, 0, 1)
+
+
+@pytest.mark.parametrize("value", [0j, 1e-200j, 1e-10 + 0j, 3 - 4j])
+def test_turning_a_sum_never_makes_it_larger(value):
+    assert abs(box_drafts._turning(value)) == pytest.approx(1, abs=1e-15)
+
+
+def test_the_lower_end_of_the_row_of_the_loss_rules_out_nothing_with_the_highest_levels():
+    """On the wrong branches, each edge gives minus its height."""
+    levels, limit = (-MAX_TOP_LEVEL, MAX_TOP_LEVEL), SwitchingLimit(1e-3, 1.0, 1e-3, (1.0, 0.0))
+    problem, angles = Problem(levels, 50, 50, 4, 0.8, 3, other_limits=(limit,)), np.linspace(0.3, 1.4, 4)
+    task, pattern = make_task(problem, 0.8, CAP, 0.0, 1), (*levels, *levels, levels[0])
+    work = box_bound.workspace(task, 4)
+    box_rows.fill_rows(task, steps_of(problem, pattern), angles, angles, work.scratch, work.rows)
+    row = Page(problem, pattern, angles, angles).loss_row(limit)
+    assert is_row(work.rows, 1, row)
+
+
+def test_a_weight_that_is_known_only_roughly_counts_with_its_least_value(monkeypatch):
+    """That happens next to the resonance of a filter with no loss."""
+    monkeypatch.setattr(type(CURRENT), "squared_weights", lambda _, orders, *__: Ball(5 + 0 * orders, orders))
+    task = make_task(Problem(THREE, 50, 50, 1, 0.8), 0.8, 1.0, 0.0, 7)
+    assert task.weights == pytest.approx([0, math.sqrt(2), 0, 0])
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_each_number_of_a_task_is_rounded_to_the_safe_side(seed):
     cap, sigma, interlock_us, most, gain, on, off = np.random.default_rng(seed).uniform(0.1, 0.9, 7).tolist()
@@ -198,8 +228,8 @@ def by_equation_16(rows, slope, multipliers):
 def test_the_bound_of_some_multipliers_is_just_below_its_exact_value_however_much_cancels(seed, large):
     rng, rows = np.random.default_rng(seed), empty_rows(6, 2)
     rows.is_term[4:] = True
-    for _ in range(8):
-        y, slope, huge = rng.normal(size=6), rng.normal(), 1e8 * rng.uniform(1, 2)
+    for first in (-1.0, 0.0, 1.0, *rng.normal(size=5)):
+        y, slope, huge = np.append(first, rng.normal(size=5)), rng.normal(), 1e8 * rng.uniform(1, 2)
         rows.coefficients[:], rows.error[:] = 0.1 * rng.normal(size=(6, 8)), 0.01 * rng.random(6) * (large is None)
         rows.constant[:], (rows.low[:], rows.high[:]) = 3 * y, np.sort(0.1 * rng.normal(size=(2, 6)), axis=0)
         if large == "constants":

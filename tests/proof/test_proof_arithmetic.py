@@ -4,8 +4,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from flint import arb, ctx
+from numpy.polynomial.chebyshev import chebvander
 from scipy.interpolate import BPoly
 
+from oppgen.proof.checker import bernstein
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.bernstein import from_samples, nodes, shortfall
 from oppgen.proof.checker.multipliers import _aliasing
@@ -102,7 +104,7 @@ def test_a_fraction_is_rounded_down(value):
 @pytest.mark.parametrize("terms", [1000, 10_000])
 def test_the_rounding_of_a_matrix_product_grows_with_the_number_of_terms_and_not_of_rows(terms):
     """A sum from left to right loses each term after the first."""
-    row = np.array([[1.0, *[2.0**-53] * (terms - 1)]])
+    row = np.array([[[1.0, *[2.0**-53] * (terms - 1)]]])
     assert (Ball(row) @ np.ones((terms, 1))).rad > (terms - 1) * 2.0**-53
 
 
@@ -152,3 +154,45 @@ def test_one_doubtful_value_of_one_polynomial_is_enough(doubtful, place):
     values.mid[place], values.rad[place] = doubtful.mid, doubtful.rad
     with np.errstate(all="ignore"):
         assert shortfall(values) > 0
+
+
+@pytest.mark.parametrize(
+    ("polynomial", "degrees"),
+    [
+        (lambda t, x, y: (y - 0.9) ** 2 - 1e-8, (0, 2, 2)),
+        (lambda t, x, y: (x - 0.9) ** 2 - 1e-8, (0, 2, 2)),
+        (lambda t, x, y: (x - 0.7) ** 2 + 1e-4 * (y - 0.7) ** 2 - 1e-9, (0, 2, 2)),
+        (lambda t, x, y: (y - 0.7) ** 2 + 1e-4 * (x - 0.7) ** 2 - 1e-9, (0, 2, 2)),
+        (lambda t, x, y: 1 - 1e-10 - 0.6 * x - 0.8 * y, (0, 1, 1)),
+    ],
+)
+def test_a_long_box_and_one_that_only_touches_the_disc_count(polynomial, degrees):
+    assert shortfall(sampled(polynomial, degrees)) > 0
+
+
+@pytest.mark.parametrize("degrees", [(1, 0, 0), (0, 1, 0), (0, 0, 1), (32, 0, 0), (32, 16, 16)])
+def test_no_polynomial_through_the_balls_dips_below_zero_between_the_nodes(degrees):
+    """Errors of 1 at the nodes, each with the worst sign, add up to the Lebesgue function of each axis."""
+    at = np.linspace(-1, 1, 201)
+    t, x, y = (np.abs(chebvander(at, n) @ np.linalg.inv(chebvander(nodes(n).mid, n))).sum(axis=1) for n in degrees)
+    dip = t.max() * np.outer(x, y)[np.hypot(at[:, None], at) <= 1].max()
+    ones = np.ones((1, *(degree + 1 for degree in degrees)))
+    assert shortfall(Ball(0.999 * dip * ones, ones)) > 0
+
+
+def test_the_rounding_of_the_halving_lifts_no_dip_above_zero():
+    """Each parabola has a double root in the middle, but for the rounding of its coefficients."""
+    dips = 0
+    for size in np.random.default_rng(0).uniform(1, 2, 200):
+        coefficients = size * np.array([3, 1, -1 / 5, -3 / 5, -1 / 5, 1, 3])
+        if exact(coefficients) @ [math.comb(6, k) for k in range(7)] < 0:
+            dips += 1
+            assert bernstein._subdivide(coefficients.reshape(7, 1, 1), 0.0, 1000)[0] > 0
+    assert dips > 20
+
+
+def test_the_halving_gives_up_when_its_stack_is_full_since_no_kernel_checks_an_index(monkeypatch):
+    lifted_square = np.array([0.01, -0.09, 0.81]).reshape(3, 1, 1) + 1e-9
+    assert bernstein._subdivide(lifted_square, 0.0, 1000)[0] == 0
+    monkeypatch.setattr(bernstein, "_DEEPEST", 3)
+    assert bernstein._subdivide.py_func(lifted_square, 0.0, 1000)[0] > 0

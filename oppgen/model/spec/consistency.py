@@ -97,7 +97,7 @@ def _network_faults(spec: Spec) -> Iterator[str]:
     if spec.load and not spec.network:
         yield f"{missing(('load', 'inductance_h'))}; or give a [filter] or a [machine]"
     if spec.grid_code and not spec.load:
-        yield "grid_code: needs a table [load], because its limits are shares of rated_current_a"
+        yield "grid_code: needs a table [load], which gives the dc link and the current that its limits count from"
     yield from _once_each(_undamped, spec)
 
 

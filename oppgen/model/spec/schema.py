@@ -284,7 +284,7 @@ class GridCodeSection(Section):
     holder = GridCode
     standard: Annotated[Standard, _in_any_case(Standard)] = Field(description='"IEEE 519" or "custom"')
     short_circuit_ratio: Physical | None = Field(
-        None, description=f"{_POSITIVE}: the short-circuit current over the rated one"
+        None, description=f"{_POSITIVE}: the short-circuit current over the demand current"
     )
     demand_current_a: Physical | None = Field(None, description=f"{_POSITIVE}, in rms amperes")
     own_percent: Annotated[dict[AnyOrder, PercentLimit], AfterValidator(_rows_by_order), BY_ORDER] = Field(
