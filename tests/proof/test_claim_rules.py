@@ -13,17 +13,19 @@ from closed_forms import angle_at, branch
 from known_optima import THREE
 from solved_leaves import ROOT
 
-from oppgen import Pattern, Spec, Table
+from oppgen import Pattern, Spec, Table, store, verify
 from oppgen.firmware.fixedpoint.optimality import optimality
 from oppgen.model.certificate import Certificate
 from oppgen.model.codes import held_codes
 from oppgen.model.interval import Interval, best_bounds, interval_status
 from oppgen.model.pattern import q_of
 from oppgen.model.table import Q15, Point, contradicts, open_intervals, reach, status_of, verdict
+from oppgen.pipeline.verify import verify_rest
 from oppgen.proof import checker
 from oppgen.proof.cover import cover_faults, interval_faults, shape_faults
 from oppgen.proof.verification import branch_faults, point_faults
 from oppgen.support.errors import CheckError
+from oppgen.support.parallel import silent
 
 SPEC = Spec("one", THREE, 50, 100, (1, 2), (0.5, 0.75), interval_gap=0.01)
 CURVE = SPEC.curves[0]
@@ -140,6 +142,32 @@ def test_an_interval_claims_no_more_than_is_proved(monkeypatch, change, fault):
     assert fault in found[0] if fault else not found
 
 
+@pytest.mark.parametrize("known", [(), (0,), (1, 2), (0, 1, 2, 3)])
+def test_each_proof_is_checked_unless_that_very_claim_was_proved_in_this_run(monkeypatch, known):
+    def refuse(*_):
+        raise CheckError("asked")
+
+    monkeypatch.setattr(checker, "prove", refuse)
+    monkeypatch.setattr(checker, "prove_interval", refuse)
+    points = [Point(pulses, 0.5, "infeasible", certificate=PROOF) for pulses in (1, 2)]
+    claims = [*points, WHOLE, replace(WHOLE, pulses=2)]
+    sums = [store.point_checksum(SPEC, each) for each in points]
+    sums += [store.interval_checksum(SPEC, each) for each in claims[2:]]
+    found = verify_rest(table_of(*claims[2:], points=points), {sums[k] for k in known}, 1, silent).failures
+    asked = [each.partition(": ")[0] for each in found if each.endswith("asked")]
+    assert asked == [each.name for k, each in enumerate(claims) if k not in known]
+
+
+@pytest.mark.parametrize(("certificate", "is_faulty"), [(None, False), (PROOF, True)])
+def test_a_point_rests_on_its_own_certificate_or_else_on_its_interval(monkeypatch, certificate, is_faulty):
+    monkeypatch.setattr(checker, "prove", lambda *_: 0.0)
+    for share in (1.0, 0.99):
+        point = Point(1, 0.5, "feasible", PATTERN, Q, 0.5 * Q, certificate)
+        table = table_of(replace(WHOLE, squares=(share * 0.2501 * Q * Q,) * 3), points=[point])
+        found = "\n".join(verify(table, jobs=1).failures)
+        assert ("q_lower is" in found) == (is_faulty or share < 1)
+
+
 def test_an_interval_whose_proof_is_refused_fails_though_it_claims_nothing():
     with pytest.raises(CheckError) as refusal:
         checker.prove_interval(PROBLEM, 0.75, PROOF)
@@ -224,6 +252,7 @@ def test_a_point_bounds_only_its_own_curve_and_m():
         ([branch(16384, 20000), branch(20000, 24576)], "overlaps"),
         ([branch(16384, 18000, 20000), branch(19000, 21000, 24576)], "overlaps"),
         *(([branch(*codes)], "ascend") for codes in [(16383, 20000), (20000, 24577), (20000, 20000)]),
+        ([branch(17000, 18000, 18000, 19000)], "ascend"),
         ([replace(branch(17000, 18000), codes=np.array([17000, 18001]))], "at code 18001"),
     ],
 )

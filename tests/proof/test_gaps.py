@@ -73,6 +73,11 @@ def test_an_interval_between_two_codes_has_no_gap():
     assert faults([branch(FIRST)], intervals).endswith("it has a gap, but no code")
 
 
+@pytest.mark.parametrize(("last", "is_faulty"), [(FIRST + 9, False), (FIRST + 10, True), (FIRST + 20, True)])
+def test_an_interval_with_a_pattern_at_any_code_has_a_gap(last, is_faulty):
+    assert ("it has no gap" in faults([branch(FIRST + 10, FIRST + 20)], [interval(FIRST, last)])) == is_faulty
+
+
 def test_branches_that_ask_for_too_much_polishing_get_none():
     table = Table(SPEC, (), (branch(FIRST, LAST),), None, (interval(FIRST, LAST, gap=1.0),))
     with pytest.raises(OverworkedError):

@@ -16,13 +16,16 @@ from numpy.polynomial import legendre
 from scipy.optimize import brentq
 from solved_leaves import interpolated, leaf_of, on_arc, powers_of, prove_leaf
 
+from oppgen.model.certificate import Split
 from oppgen.model.objective import CURRENT, VOLTAGE, MachineCurrent
 from oppgen.model.pattern import Pattern, q_of
 from oppgen.model.problem import HarmonicLimit, Problem
 from oppgen.model.symmetry import HALF_WAVE
 from oppgen.model.wave import Wave
+from oppgen.proof.checker import inequalities
 from oppgen.proof.checker.ball import Ball
 from oppgen.proof.checker.bernstein import nodes
+from oppgen.proof.checker.grid import cover
 from oppgen.proof.checker.inequalities import Inequalities, WallCase
 from oppgen.proof.checker.leaf import find_shortfall
 from oppgen.proof.checker.region import find_region, seams
@@ -198,6 +201,15 @@ def test_the_inequalities_cover_the_disc_up_to_the_wall(monkeypatch):
     find_shortfall(SMALL, SMALL.m, find_region(SMALL, ()), (leaf_of(SMALL, 1, 0.0, radius=7.0, slack=1.0),), Meter())
     assert len(seen) == 3  # The seam, the jumps and the flows.
     assert all(np.allclose(part.mid.reshape(-1, 3), 7 * nodes(2).mid) for ripple in seen for part in ripple)
+
+
+def test_the_flow_and_the_wall_of_each_mode_cover_the_span_of_its_layer(monkeypatch):
+    region, arcs = find_region(SMALL, ((Split.ANGLE, 1, 0, 0.3, True), (Split.ANGLE, 2, 0, 0.6, False))), []
+    monkeypatch.setattr(inequalities, "cover", lambda each, order: arcs.append(each) or cover(each, order))
+    found = Inequalities(SMALL, SMALL.m, region, (leaf_of(SMALL, 1, 0.0),), Fraction(0), np.ones(9))
+    found.flows(region.modes, NONE)
+    found.walls(region.modes, WallCase(1, 1), NONE)
+    assert len(set(region.spans)) > 2 and arcs == [[region.spans[layer] for layer, *_ in region.modes]] * 2
 
 
 def test_only_a_half_wave_harmonic_has_an_imaginary_part():

@@ -39,6 +39,7 @@ def cuts(*rows):
 BROKEN = {
     "wrong shape": [
         *({name: getattr(LEAF, name)[1:]} for name in ("modes", "arcs", "values")),
+        *({name: np.repeat(getattr(LEAF, name), 2, axis=0)} for name in ("modes", "arcs", "values")),
         *({name: np.tile(getattr(LEAF, name), 2)} for name in ("modes", "arcs", "harmonics", "cuts")),
         *({name: getattr(LEAF, name)[:, 1:]} for name in ("modes", "arcs", "harmonics", "cuts")),
         *({name: getattr(LEAF, name).astype(np.float32)} for name in ("arcs", "values", "harmonics", "cuts")),
@@ -138,6 +139,19 @@ def test_a_split_names_a_layer_or_a_switch_that_is_there(split):
     assert [leg for leg in (-1, 0, 0.5, 2, 3) if accepted(1, leg)] == [0, 2]
 
 
+@pytest.mark.parametrize("shape", [(1, 3), (1, 5), (4,)])
+def test_a_node_of_a_tree_has_four_numbers(shape):
+    with pytest.raises(CheckError, match="tree has the wrong shape"):
+        prove(PROBLEM, Certificate(np.zeros(shape), (LEAF,)))
+
+
+@pytest.mark.parametrize("more", [-1, 1])
+def test_a_value_function_has_one_coefficient_for_each_power(more):
+    values = np.zeros((len(LEAF.values), LEAF.values.shape[1] + more))
+    with pytest.raises(CheckError, match="do not fit the problem"):
+        prove(PROBLEM, Certificate(ROOT, (replace(LEAF, values=values, bound=1.0),)))
+
+
 @pytest.mark.parametrize("leaves", [2, 3, 5, 6])
 def test_each_leaf_of_an_interval_s_tree_has_two_ends(leaves):
     with pytest.raises(CheckError, match="do not cover"):
@@ -172,6 +186,12 @@ def test_a_tree_proves_the_least_of_each_coefficient(trusting):
     leaves = claiming(0.25, 1.0, 0.875, 0.125)
     assert prove_interval(PROBLEM, 0.6, Certificate(FORK, leaves)) == (0.25 / 64, 0.5 / 64, 0.125 / 64)
     assert trusting == [(0.6, leaves[:2], True), (0.6, leaves[2:], False)]
+
+
+def test_only_the_multiplier_of_b1_bends_the_bound_between_the_ends():
+    low = replace(LEAF, bound=0.25, harmonics=np.array([[-1, 2.0], [0, -4.0], [1, 0.75], [5, 8.0]]))
+    high = replace(low, bound=0.5, harmonics=low.harmonics * [1, 1 / 3])
+    assert tree.claimed((low, high), Fraction(1, 4)) == [0.25, (0.25 + 0.5 + (0.75 - 0.25) / 4) / 2, 0.5]
 
 
 @pytest.mark.parametrize("bounds", [(0.0, 0.5), (0.5, 0.0), (0.5, 1e-101), (-0.5, 0.5)])

@@ -61,8 +61,16 @@ def test_those_of_a_torque_give_away_nothing_in_one_direction_and_gain_in_none(s
 @pytest.mark.parametrize("seed", range(40))
 def test_that_of_the_loss_gives_away_nothing_and_gains_on_no_branch(seed):
     problem, pattern = just_kept(seed, SwitchingLimit(1.0, 3.0, 7.0, direction(seed)))
-    assert added_up(problem, pattern, [[0, -1.0]]) == pytest.approx(0, abs=1e-11)
-    assert added_up(problem, pattern, [[0, -1.0]], in_cells=False) < 1e-11
+    assert added_up(problem, pattern, [[0, -0.3]]) == pytest.approx(0, abs=1e-11)
+    assert added_up(problem, pattern, [[0, -0.3]], in_cells=False) < 1e-11
+
+
+def test_a_multiplier_that_is_known_only_roughly_pays_for_its_largest_size():
+    """Between the ends of an interval it is a ball."""
+    problem, _ = just_kept(0, TorqueLimit(6, 1.0, 30.0, (1.0, 0.0)))
+    (limit,), leaf = problem.other_limits, replace(NOTHING, harmonics=np.array([[6, 3.0], [-6, 4.0]]))
+    multipliers = Multipliers(problem, 0.0, Ball(problem.m), (leaf,), lambda one, _: Ball(one, one / 10))
+    assert multipliers._limit_term(6, limit).lower <= -5.5 * limit.radius
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from flint import arb, ctx
-from numpy.polynomial.chebyshev import chebvander
 from scipy.interpolate import BPoly
 
-from oppgen.proof.checker import bernstein
 from oppgen.proof.checker.ball import PI, Ball
 from oppgen.proof.checker.bernstein import from_samples, nodes, shortfall
 from oppgen.proof.checker.multipliers import _aliasing
@@ -80,6 +78,16 @@ def test_the_aliasing_bound_covers_the_interpolation_error(harmonic, reach):
     tau = np.linspace(-1, 1, 2001)
     error = np.abs(np.polynomial.Chebyshev.interpolate(cleared, 18)(tau) - cleared(tau)).max()
     assert 1e-13 < error < _aliasing(harmonic, 9, np.array(reach)).rad
+
+
+@pytest.mark.parametrize(("harmonic", "order"), [(11, 9), (49, 9), (19, 16)])
+def test_the_aliasing_bound_is_cauchys_estimate_twice(harmonic, order):
+    r = min(0.6, order / harmonic)
+    largest, ratios = ((1 + r) / (1 - r)) ** harmonic * (1 + r * r) ** order, np.array([0.1, 0.5, 0.9])
+    tails = largest * (ratios[:, None] ** np.arange(2 * order + 1, 1000)).sum(axis=1)
+    with np.errstate(all="ignore"):
+        found = _aliasing(harmonic, order, r * np.array([*ratios, 1.0, 1.5])).rad
+    assert found == pytest.approx([*2 * tails, math.inf, math.inf], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -168,31 +176,3 @@ def test_one_doubtful_value_of_one_polynomial_is_enough(doubtful, place):
 )
 def test_a_long_box_and_one_that_only_touches_the_disc_count(polynomial, degrees):
     assert shortfall(sampled(polynomial, degrees)) > 0
-
-
-@pytest.mark.parametrize("degrees", [(1, 0, 0), (0, 1, 0), (0, 0, 1), (32, 0, 0), (32, 16, 16)])
-def test_no_polynomial_through_the_balls_dips_below_zero_between_the_nodes(degrees):
-    """Errors of 1 at the nodes, each with the worst sign, add up to the Lebesgue function of each axis."""
-    at = np.linspace(-1, 1, 201)
-    t, x, y = (np.abs(chebvander(at, n) @ np.linalg.inv(chebvander(nodes(n).mid, n))).sum(axis=1) for n in degrees)
-    dip = t.max() * np.outer(x, y)[np.hypot(at[:, None], at) <= 1].max()
-    ones = np.ones((1, *(degree + 1 for degree in degrees)))
-    assert shortfall(Ball(0.999 * dip * ones, ones)) > 0
-
-
-def test_the_rounding_of_the_halving_lifts_no_dip_above_zero():
-    """Each parabola has a double root in the middle, but for the rounding of its coefficients."""
-    dips = 0
-    for size in np.random.default_rng(0).uniform(1, 2, 200):
-        coefficients = size * np.array([3, 1, -1 / 5, -3 / 5, -1 / 5, 1, 3])
-        if exact(coefficients) @ [math.comb(6, k) for k in range(7)] < 0:
-            dips += 1
-            assert bernstein._subdivide(coefficients.reshape(7, 1, 1), 0.0, 1000)[0] > 0
-    assert dips > 20
-
-
-def test_the_halving_gives_up_when_its_stack_is_full_since_no_kernel_checks_an_index(monkeypatch):
-    lifted_square = np.array([0.01, -0.09, 0.81]).reshape(3, 1, 1) + 1e-9
-    assert bernstein._subdivide(lifted_square, 0.0, 1000)[0] == 0
-    monkeypatch.setattr(bernstein, "_DEEPEST", 3)
-    assert bernstein._subdivide.py_func(lifted_square, 0.0, 1000)[0] > 0

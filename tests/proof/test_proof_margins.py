@@ -12,6 +12,7 @@ import pytest
 from flint import arb, ctx
 from known_optima import THREE, TWO
 from numpy.polynomial import Chebyshev
+from numpy.polynomial.chebyshev import chebvander
 from solved_leaves import prove_leaf
 
 from oppgen.model.objective import VOLTAGE
@@ -75,13 +76,15 @@ def test_a_function_of_a_wide_ball_encloses_its_values_at_both_ends(name):
     assert all(image.lower[0] < getattr(math, name)(end) < image.upper[0] for end in (0.625, 0.875))
 
 
-@pytest.mark.parametrize("shape", [(33, 1, 1), (1, 17, 1), (9, 9, 1)])
-def test_enclosures_that_a_negative_polynomial_fits_prove_nothing(shape):
-    # Errors of 1 with alternating signs at the nodes grow to this at a corner.
-    growth = math.prod(Chebyshev.fit(nodes(n - 1).mid, (-1.0) ** np.arange(n), n - 1, [-1, 1])(1) for n in shape)
-    ones = np.ones((1, *shape))
-    assert shortfall(Ball(0.99 * growth * ones, ones)) > 0
-    assert shortfall(Ball(20 * ones, ones)) == 0
+@pytest.mark.parametrize("degrees", [(1, 0, 0), (0, 1, 0), (0, 0, 1), (32, 0, 0), (8, 8, 0), (20, 16, 16)])
+def test_enclosures_that_a_negative_polynomial_fits_prove_nothing(degrees):
+    """Errors of 1 at the nodes, each with the worst sign, add up to the Lebesgue function of each axis."""
+    at = np.linspace(-1, 1, 201)
+    t, x, y = (np.abs(chebvander(at, n) @ np.linalg.inv(chebvander(nodes(n).mid, n))).sum(axis=1) for n in degrees)
+    dip = t.max() * np.outer(x, y)[np.hypot(at[:, None], at) <= 1].max()
+    ones = np.ones((1, *(degree + 1 for degree in degrees)))
+    assert shortfall(Ball(0.999 * dip * ones, ones)) > 0
+    assert shortfall(Ball(65 * ones, ones)) == 0
 
 
 @pytest.mark.parametrize("scale", [2.0**-200, 1.0, 2.0**200])
@@ -106,6 +109,13 @@ def test_running_out_of_boxes_proves_nothing():
     positive = np.reshape([1.0, -0.9, 1.0], (3, 1, 1))
     assert bernstein._subdivide(positive, 0.0, 1000)[0] == 0
     assert bernstein._subdivide(positive, 0.0, 2)[0] > 0
+
+
+def test_the_halving_gives_up_when_its_stack_is_full_since_no_kernel_checks_an_index(monkeypatch):
+    lifted_square = np.array([0.01, -0.09, 0.81]).reshape(3, 1, 1) + 1e-9
+    assert bernstein._subdivide(lifted_square, 0.0, 1000)[0] == 0
+    monkeypatch.setattr(bernstein, "_DEEPEST", 3)
+    assert bernstein._subdivide.py_func(lifted_square, 0.0, 1000)[0] > 0
 
 
 @pytest.mark.parametrize("direction", range(7))
@@ -187,7 +197,9 @@ def test_ranges_hold_the_exact_angles_at_their_ends(interlock_us):
         assert single.interlock < interlock
         for number, edge in enumerate(single.edges):
             assert edge.low < interlock * (number + 0.5) and edge.high > arb.pi() / 2 - interlock * (2.5 - number)
-        assert single.spans[-1][1] > arb.pi() / 2
+            assert single.spans[number + 1][0] < interlock * (number + 0.5) + single.dwells[number + 1]
+        assert single.dwells == [0, single.interlock, single.interlock, 0]
+        assert single.spans[0][0] < 0 and single.spans[-1][1] > arb.pi() / 2
         assert all(edge.high > arb.pi() / 6 for edge in folded.edges if edge.leg < 2)
 
 
@@ -198,9 +210,10 @@ def test_a_leaf_proves_its_bound_less_its_slack_and_never_more_than_its_cap(boun
     assert 0.1 * share - 1e-12 < prove_leaf(problem, (), leaf) <= 0.1 * share
 
 
-def test_the_ceiling_for_infeasibility_lies_just_above_a_pattern_that_reaches_it():
-    problem = Problem(TWO, 50, 100, 1, 0.8, objective=VOLTAGE)
-    pattern = Pattern((math.acos((1 + 0.8 * math.pi / 4) / 2),), (-1.0, 1.0))
+@pytest.mark.parametrize("top", [1.0, 3.0])
+def test_the_ceiling_for_infeasibility_lies_just_above_a_pattern_that_reaches_it(top):
+    problem = Problem((-top, top), 50, 100, 1, 0.8, objective=VOLTAGE)
+    pattern = Pattern((math.acos((1 + 0.8 / top * math.pi / 4) / 2),), (-top, top))
     assert not violations(problem, pattern)
     q = q_of(problem, pattern)
     assert conclude(problem, q * (1 - 1e-12)) < math.inf

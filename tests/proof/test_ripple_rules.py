@@ -24,6 +24,7 @@ EACH_CASE = pytest.mark.parametrize(
     [
         (Problem(THREE, 50, 50, 2, 0.5), 0.5),
         (Problem(TWO, 50, 50, 3, 0.7), 0.75),
+        (Problem((-1.0, -0.5, 0.0, 0.5, 1.0), 50, 50, 2, 1.0), 1.0),  # On level 0.5 the drift is 0 at 30 degrees.
         (Problem(THREE, 50, 50, 3, 0.9, phases=3), 0.9),
         (Problem(TWO, 50, 50, 2, 0.3, phases=3, objective=MachineCurrent(-0.7, (0.28, -0.96))), 0.32),
     ],
@@ -121,3 +122,12 @@ def test_each_layer_gets_the_least_radius_that_equation_18_rules_out(monkeypatch
         assert 32 * ripple.narrowed(Meter()) / page.radius == pytest.approx(wanted)
         seen |= set(wanted)
     assert len(seen) >= 3
+
+
+@pytest.mark.parametrize(("share", "steps"), [(1 + 1e-12, 32), (1 + 1e-8, 1)])
+def test_a_ripple_is_ruled_out_only_by_more_than_the_rounding(monkeypatch, share, steps):
+    problem = Problem(THREE, 50, 50, 1, 0.5)
+    page = Page(problem, 0.5, 0.1)
+    monkeypatch.setattr(ripple_checker, "_WINDOWS", (0.0,))
+    monkeypatch.setattr(Ripple, "_least_energies", lambda _, count: np.full((2, 2, count), share * page.energy / 2))
+    assert Ripple(problem, 0.5, page.region, 0.1).narrowed(Meter()) == pytest.approx(page.radius * steps / 32)
