@@ -5,6 +5,7 @@ import gc
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from inspect import CO_OPTIMIZED
 from types import CodeType, FunctionType, ModuleType
 
@@ -53,6 +54,11 @@ class Patcher:
             old = getattr(owner, name, None)
             for holder in [owner, *(each for each in self._ours if vars(each).get(name, ...) is old)]:
                 setattr(holder, name, value)
+            if is_dataclass(old):  # Such as a fold, which a table of another module holds.
+                for table in (each for each in gc.get_referrers(old) if isinstance(each, dict)):
+                    table.update({key: value for key, each in table.items() if each is old})
+            if is_dataclass(owner):
+                _set_default(vars(owner)["__init__"], name, value)
         return set(values)
 
     def _interpret_kernels(self, changed: set[str]) -> None:
@@ -62,6 +68,12 @@ class Patcher:
                 if is_jitted(each) and changed & {name, *each.py_func.__code__.co_names}:
                     each.py_func.py_func = vars(module)[name] = each.py_func
                     self._interpret_kernels(changed | {name})
+
+
+def _set_default(function: FunctionType, name: str, value: object) -> None:
+    code, defaults = function.__code__, function.__defaults__ or ()
+    names = code.co_varnames[code.co_argcount - len(defaults) : code.co_argcount]
+    function.__defaults__ = tuple(value if each == name else old for each, old in zip(names, defaults, strict=True))
 
 
 def _statement_at(body: list[ast.stmt], line: int) -> ast.stmt:

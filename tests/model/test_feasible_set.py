@@ -81,7 +81,9 @@ def test_the_interlock_is_kept_exactly_if_the_shortest_pulse_of_the_period_keeps
     for problem, angles, levels in random_patterns(shape, 40):
         starts, played = period(shape, angles, levels)
         edges = starts[played != np.roll(played, 1)]
-        shortest = np.diff(edges, append=edges[0] + 2 * math.pi).min()
+        widths = np.diff(edges, append=edges[0] + 2 * math.pi)
+        shortest, half = widths.min(), shape.symmetry.pulse_widths([angles] * 2, len(shape.levels))
+        assert half == pytest.approx(np.tile(widths[: len(widths) // 2], (2, 1)))
         for excess, kinds in (0.9e-9, set()), (2.1e-9, {"interlock"}):
             limited = replace(problem, interlock_us=100 * (shortest + excess) / THETA)
             assert kinds_of_fault(limited, angles, levels) == kinds
@@ -113,7 +115,8 @@ def test_a_pattern_needs_the_problem_s_count_of_angles_and_its_levels(shape):
         assert kinds_of_fault(replace(problem, pulses=pulses), angles, levels) == {"levels"}
     for other in levels[:-1], (*levels, levels[-2]):
         assert kinds_of_fault(problem, angles, other) == {"levels"}
-    assert kinds_of_fault(problem, angles[:-1], levels) == {"levels"}
+    for other in angles[:-1], [*angles, 3.14]:
+        assert kinds_of_fault(problem, other, levels) == {"levels"}
     assert kinds_of_fault(replace(problem, levels=tuple(2 * each for each in shape.levels)), angles, levels) == {
         "levels"
     }

@@ -10,6 +10,7 @@ from known_optima import LCL, THREE
 import oppgen
 from oppgen import InputError, Point, Spec, Table, store
 from oppgen.model.filter import Filter
+from oppgen.model.measure import _rest, _typical_square
 from oppgen.model.spec import validated
 
 ANGLES, LEVELS = np.array([0.41, 0.83, 1.07]), (0.0, 1.0, 0.0, 1.0)
@@ -70,6 +71,19 @@ def test_a_filter_whose_q_would_be_wrong_is_refused(network, message):
 def test_a_filter_that_is_accepted_has_the_q_of_its_circuit(network):
     q = validated(spec_with(network)).measure.q(ANGLES, LEVELS)
     assert q == pytest.approx(summed_q(network), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        Filter(1e-6, converter_ohm=30),
+        *(resonating_at(order, capacitor_ohm=ohm) for order in (10_001, 100_001) for ohm in (1e-4, 0.3, 100)),
+    ],
+)
+def test_the_estimate_of_what_is_left_out_is_not_below_its_sum(network):
+    measure, orders = spec_with(network).measure, np.arange(10_001.0, 2e6, 2)
+    left_out = np.sum(np.abs(_rest(measure, orders)) / orders**2) / _typical_square(measure)
+    assert 0.99 < measure.unsummed / left_out < 2
 
 
 def test_a_stored_table_with_such_a_filter_opens_and_fails_verification(tmp_path, monkeypatch):
