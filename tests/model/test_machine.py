@@ -9,6 +9,8 @@ from machine_in_time import InTime
 
 import oppgen
 from oppgen.model.legs import Legs
+from oppgen.model.filter import Filter
+from oppgen.model.grid_code import GridCode
 from oppgen.model.machine import Limits, Machine
 from oppgen.model.machine_limits import TorqueLimit
 from oppgen.model.pattern import Pattern, q_of, violations
@@ -68,6 +70,8 @@ NO_POINTS, ALONG_D = (replace(IPM.load, operating_points_a=points) for points in
         ({"objective": "current", "load": NO_POINTS, "limits": Limits(30.0)}, "needs load.operating_points_a"),
         ({"load": NO_POINTS}, 'objective = "machine": needs load.operating_points_a'),
         ({"machine": None, "load": replace(IPM.load, inductance_h=1e-3)}, r"needs a table \[machine\]"),
+        ({"filter": Filter(1e-3)}, "filter: must be left out"),
+        ({"grid_code": GridCode("IEEE 519", 10)}, "grid_code: must be left out"),
         ({"phases": 1}, "machine: needs converter.phases = 3"),
         (
             {"machine": Machine(1e-3, 2e-3, 0.23, 4), "load": replace(IPM.load, operating_points_a=((-230, 0),))},

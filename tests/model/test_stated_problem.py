@@ -12,7 +12,7 @@ from grid_specs import CUSTOM, IEEE, LCL, REAL, circuit_percent, circuit_spectru
 from known_optima import THREE
 from machine_cases import IPM
 
-from oppgen import Pattern, Spec, Table
+from oppgen import InputError, Pattern, Spec, Table
 from oppgen.model.compliance import amplitudes, lowest_passing
 from oppgen.model.curve_id import CurveId
 from oppgen.model.filter import Filter
@@ -20,9 +20,11 @@ from oppgen.model.grid_code import GridCode
 from oppgen.model.machine import Limits, load_angle
 from oppgen.model.objective import FilteredCurrent, MachineCurrent, Objective
 from oppgen.model.pattern import q_of, q_squared_rounding
+from oppgen.model.spec import validated
 from oppgen.model.spec.model import OwnKeys
+from oppgen.model.symmetry import HALF_WAVE
 from oppgen.model.table import Point
-from oppgen.model.worst_case import worst_usage
+from oppgen.model.worst_case import worst_tdd, worst_usage
 from oppgen.store.checksums import problem_checksum
 
 PATTERN = Pattern((0.3071, 0.4410, 0.5858, 0.8290, 0.9045), (0, 1, 0, 1, 0, 1))
@@ -48,12 +50,14 @@ def test_each_harmonic_that_has_a_limit_or_counts_in_the_tdd_is_looked_at():
     assert grid_spec(IEEE).connection.harmonics[0].background == 0
 
 
-def test_the_usage_of_a_grid_code_is_that_of_the_worst_harmonic_of_each_pattern():
+def test_each_of_many_patterns_gets_its_own_usage_of_the_grid_code_and_its_own_tdd():
     spec, other = grid_spec(REAL), replace(PATTERN, angles=(0.2, 0.4, 0.6, 0.8, 1.0))
     spectra = [circuit_spectrum(spec, each, np.linspace(*REAL["grid_h"], 2001)) for each in (PATTERN, other)]
     wanted = [max(each[order].max() / spec.grid_code.percent(order) for order in each) for each in spectra]
     sizes = amplitudes(spec, [[[PATTERN.angles], [other.angles]]] * 3, PATTERN.levels)
     assert worst_usage(spec.connection, sizes) == pytest.approx(np.tile(wanted, (3, 1)), rel=1e-6)
+    wanted = [np.linalg.norm(list(each.values()), axis=0).max() for each in spectra]
+    assert worst_tdd(spec.connection, sizes) == pytest.approx(np.tile(wanted, (3, 1)), rel=1e-5)
 
 
 def test_only_a_proof_makes_a_pulse_number_impossible_and_only_a_low_tdd_lets_it_pass():
@@ -117,6 +121,27 @@ def test_a_curve_that_the_table_lacks_is_not_taken_for_another():
     spec = Spec("gaps", THREE, 1000, 50, (1, 3), (0.5,), switching_hz=500.0)
     curves = [spec.curve(CurveId(pulses)) for pulses in (1, 2, 3)]
     assert [(each.pulses, each.fundamental_hz) for each in curves] == [(1, 500), (2, 250), (3, pytest.approx(500 / 3))]
+
+
+def test_a_curve_starts_at_its_least_m_and_has_no_current_without_an_operating_point():
+    (curve,) = Spec("plain", THREE, 50, 100, (3,), (0.5, 0.6)).curves
+    assert (curve.lowest.m, curve.operating_point_a) == (0.5, 0)
+    assert curve.lowest.interlock * curve.microseconds_per_radian == pytest.approx(100, rel=1e-12)
+
+
+def test_a_margin_is_taken_from_each_limit_of_a_machine():
+    (curve, *_) = replace(IPM, limits=Limits(30.0, ((6, 2.0),))).curves
+    assert [each.high for each in curve.with_margin(0.25).other_limits] == [1.5, 22.5]
+
+
+def test_an_own_limit_that_the_grid_code_rules_out_is_refused():
+    with pytest.raises(InputError, match=r"harmonics\.5: no value within it keeps"):
+        validated(replace(grid_spec(IEEE), harmonics=((5, 0.5, 0.6),)))
+
+
+def test_the_fundamental_of_a_half_wave_keeps_its_sign():
+    found = HALF_WAVE.harmonic((math.pi / 3, 2 * math.pi / 3), (0, -1, 0), np.array([1, 3]))
+    assert found == pytest.approx([-2 / math.pi, 4 / (3 * math.pi)])
 
 
 def test_an_objective_is_not_taken_to_ignore_the_mirror_unless_it_says_so():

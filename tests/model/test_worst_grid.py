@@ -1,12 +1,14 @@
 """The limits, the worst TDD and the resonance on a real grid, against a scan of the circuit."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from grid_specs import CUSTOM, IEEE, LCL, RANGE, REAL, circuit_percent, circuit_tdd, grid_spec
 
 from oppgen import Pattern
+from oppgen.model import worst_case
 from oppgen.model.compliance import grid_tdd
 from oppgen.model.resonance import resonance_of, resonance_text, resonance_warnings
 
@@ -59,6 +61,25 @@ def test_the_tdd_ends_at_order_50_even_where_the_limits_go_on():
     spec = grid_spec(CUSTOM | {"percent": {"53": 1.0}, "voltage_v": 3150, "background": {"53": 1.0}})
     assert spec.grid_limits[-1].order == 53
     assert grid_tdd(spec, PATTERN.angles, PATTERN.levels) == pytest.approx(circuit_tdd(spec, PATTERN, [0.00059]))
+
+
+def test_the_grids_own_50th_harmonic_counts_in_the_tdd():
+    spec = grid_spec({"standard": "custom", "tdd_percent": 50, "voltage_v": 3150, "background": {"50": 10.0}})
+    assert grid_tdd(spec, PATTERN.angles, PATTERN.levels) == pytest.approx(circuit_tdd(spec, PATTERN, [0.00059]))
+
+
+@pytest.mark.parametrize("greatest", [0.0005901, 0.0008])
+def test_the_sampled_grids_lie_close_enough_for_what_is_allowed_between_them(greatest):
+    """With a plain inductor 1 / Y is imaginary, so its changes are those of its size."""
+    spec = grid_spec(IEEE | {"grid_h": [0.00059, greatest]}, network={"converter_h": 0.0004, "grid_h": 0.00059})
+    sizes = worst_case._sampled_gains(spec.connection)[:, 0] ** -0.5
+    assert sizes[[0, -1]] == pytest.approx(2 * math.pi * 250 * (0.0004 + np.array([0.00059, greatest])))
+    found = grid_tdd(spec, PATTERN.angles, PATTERN.levels) / circuit_tdd(spec, PATTERN, [0.00059])
+    assert found == pytest.approx(1 + 0.004**2 / 8, rel=1e-9)
+    for share in 0.00401, 0.00801:
+        wider = replace(spec.connection, code=replace(spec.grid_code, grid_h=(0.00059, 0.00059 + share * 0.00099)))
+        sizes = worst_case._sampled_gains(wider)[:, 0] ** -0.5
+        assert np.all(np.diff(sizes) <= 0.004 * sizes[:-1])
 
 
 def test_own_limits_replace_the_standards_order_by_order():

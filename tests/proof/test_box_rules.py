@@ -156,6 +156,7 @@ def test_the_workspace_has_room_for_every_row_since_no_kernel_checks_an_index(se
         tight, rows = task._replace(interlock=4.0), empty_rows(1000, each.switches)
         count = box_rows.fill_rows(tight, steps_of(each, pattern.levels), angles, angles, work.scratch, rows)
         assert count < len(work.rows.constant)
+        assert np.sum(rows.low == 4.0 * box_rows._LIMIT_SCALE) == each.switches - each.symmetry.mirrored  # The pulses.
 
 
 @pytest.mark.parametrize("v", [1e-3, 0.1, 0.5, 1.0, 1.6])
@@ -177,7 +178,7 @@ def test_turning_a_sum_never_makes_it_larger(value):
 
 def test_the_lower_end_of_the_row_of_the_loss_rules_out_nothing_with_the_highest_levels():
     """On the wrong branches, each edge gives minus its height."""
-    levels, limit = (-MAX_TOP_LEVEL, MAX_TOP_LEVEL), SwitchingLimit(1e-3, 1.0, 1e-3, (1.0, 0.0))
+    levels, limit = (-MAX_TOP_LEVEL, MAX_TOP_LEVEL), SwitchingLimit(1e-3, 1.0, 1e-3, (0.6, -0.8))
     problem, angles = Problem(levels, 50, 50, 4, 0.8, 3, other_limits=(limit,)), np.linspace(0.3, 1.4, 4)
     task, pattern = make_task(problem, 0.8, CAP, 0.0, 1), (*levels, *levels, levels[0])
     work = box_bound.workspace(task, 4)

@@ -68,10 +68,12 @@ def test_the_region_holds_each_pattern_or_an_image_that_is_as_good(seed):
     problem, pattern = random_three_phase(seed)
     image = Pattern(*map(tuple, mirror_image(pattern.angles, pattern.levels)))
     held = [holds_run(problem, each) for each in (pattern, image)]
+    first, mirrored = (run_of(problem, each)[2][0][1:] for each in (pattern, image))
+    assert problem.fold.mirror(first, len(problem.levels) - 1) == mirrored
     if problem.objective.saliency:
         assert all(held)
     else:
-        assert sum(held) == (2 if run_of(problem, pattern)[2][0] == run_of(problem, image)[2][0] else 1)
+        assert sum(held) == (2 if first == mirrored else 1)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -164,15 +164,10 @@ def test_one_doubtful_value_of_one_polynomial_is_enough(doubtful, place):
         assert shortfall(values) > 0
 
 
-@pytest.mark.parametrize(
-    ("polynomial", "degrees"),
-    [
-        (lambda t, x, y: (y - 0.9) ** 2 - 1e-8, (0, 2, 2)),
-        (lambda t, x, y: (x - 0.9) ** 2 - 1e-8, (0, 2, 2)),
-        (lambda t, x, y: (x - 0.7) ** 2 + 1e-4 * (y - 0.7) ** 2 - 1e-9, (0, 2, 2)),
-        (lambda t, x, y: (y - 0.7) ** 2 + 1e-4 * (x - 0.7) ** 2 - 1e-9, (0, 2, 2)),
-        (lambda t, x, y: 1 - 1e-10 - 0.6 * x - 0.8 * y, (0, 1, 1)),
-    ],
-)
-def test_a_long_box_and_one_that_only_touches_the_disc_count(polynomial, degrees):
-    assert shortfall(sampled(polynomial, degrees)) > 0
+@pytest.mark.parametrize(("place", "tilt"), [((0.9, 0.0), 0.0), ((0.7, 0.7), 1e-4)])
+def test_a_long_and_narrow_dip_is_found_along_either_axis(place, tilt):
+    def trough(across, along):
+        return (across - place[0]) ** 2 + tilt * (along - place[1]) ** 2 - 1e-9
+
+    assert shortfall(sampled(lambda t, x, y: trough(x, y), (0, 2, 2))) > 0
+    assert shortfall(sampled(lambda t, x, y: trough(y, x), (0, 2, 2))) > 0

@@ -89,9 +89,10 @@ def test_enclosures_that_a_negative_polynomial_fits_prove_nothing(degrees):
 
 @pytest.mark.parametrize("scale", [2.0**-200, 1.0, 2.0**200])
 def test_a_dip_that_the_halving_rounds_away_is_not_accepted(scale):
-    coefficients = [scale * each for each in (3.0, -(2.0**-60), -1.0, -(2.0**-60), 3.0)]
-    assert sum(math.comb(4, k) * Fraction(each) for k, each in enumerate(coefficients)) < 0  # at the middle
-    assert bernstein._subdivide(np.reshape(coefficients, (5, 1, 1)), 0.0, 1000)[0] > 0
+    """Each parabola has a double root in the middle, but for the rounding of its coefficients."""
+    parabolas = np.outer(scale * np.random.default_rng(0).uniform(1, 2, 200), [3, 1, -1 / 5, -3 / 5, -1 / 5, 1, 3])
+    dipping = [row for row in parabolas if sum(math.comb(6, k) * Fraction(each) for k, each in enumerate(row)) < 0]
+    assert len(dipping) > 20 and all(bernstein._subdivide(row.reshape(7, 1, 1), 0.0, 1000)[0] > 0 for row in dipping)
 
 
 @pytest.mark.parametrize(("error", "holds"), [(0.049, True), (0.051, False)])
@@ -116,6 +117,11 @@ def test_the_halving_gives_up_when_its_stack_is_full_since_no_kernel_checks_an_i
     assert bernstein._subdivide(lifted_square, 0.0, 1000)[0] == 0
     monkeypatch.setattr(bernstein, "_DEEPEST", 3)
     assert bernstein._subdivide.py_func(lifted_square, 0.0, 1000)[0] > 0
+
+
+def test_a_box_that_only_touches_the_disc_counts(monkeypatch):
+    monkeypatch.setattr(bernstein, "_least_corner", lambda *_: math.inf)  # It would give up before such a box.
+    assert bernstein._subdivide.py_func(np.reshape([2.0, -1e-10], (1, 2, 1)), 0.0, 1000)[0] > 0
 
 
 @pytest.mark.parametrize("direction", range(7))

@@ -326,7 +326,10 @@ def test_levels_counted_in_cells_get_a_scaling_that_works():
     [
         ('objective = "filter"', r"needs a table \[filter\]"),
         ('[grid_code]\nstandard = "IEEE 519"\nshort_circuit_ratio = 10', r"needs a table \[load\]"),
-        ('symmetry = "half"\n[harmonics]\n5 = [0.1, 0.2]', "a limit bounds the amplitude"),
+        *(
+            (f'symmetry = "half"\n[harmonics]\n5 = {limit}', "a limit bounds the amplitude")
+            for limit in ([0.1, 0.2], [1, 2], [-1, 2], [-0.2, 0], 0.2, [-0.5, -0.5])
+        ),
         ("[load]\ndc_link_v = 1\nrated_current_a = 1", "load.inductance_h is missing"),
         ("[filter]\nconverter_h = 1\n[load]\ndc_link_v = 1\nrated_current_a = 1\ninductance_h = 1", "left out"),
         ("[filter]\nconverter_h = 0.001\ngrid_h = 0.001\ncapacitor_f = 0.00081056947", "undamped at harmonic 5"),
@@ -335,3 +338,9 @@ def test_levels_counted_in_cells_get_a_scaling_that_works():
 def test_keys_of_a_filter_or_of_half_wave_symmetry_that_contradict_each_other(more, message):
     with pytest.raises(InputError, match=message):
         parse_spec(CELLS.replace("3.2", "1.0") + more)
+
+
+@pytest.mark.parametrize("limit", [0, [0, 0.2], [-0.2, 0.2]])
+def test_a_half_wave_limit_on_an_amplitude_may_be_written_in_three_ways(limit):
+    spec = parse_spec(CELLS.replace("3.2", "1.0") + f'symmetry = "half"\n[harmonics]\n5 = {limit}')
+    assert spec.harmonics[0].high == (0.2 if limit else 0)
