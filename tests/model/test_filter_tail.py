@@ -66,6 +66,7 @@ def test_a_filter_whose_q_would_be_wrong_is_refused(network, message):
         resonating_at(1_000_001, capacitor_ohm=1),
         Filter(1e-3, converter_ohm=30),
         Filter(1e-3, capacitor_f=1e-5, grid_ohm=10),
+        Filter(1e-3, capacitor_f=1e-5, capacitor_ohm=5, grid_ohm=10),
     ],
 )
 def test_a_filter_that_is_accepted_has_the_q_of_its_circuit(network):
@@ -84,6 +85,17 @@ def test_the_estimate_of_what_is_left_out_is_not_below_its_sum(network):
     measure, orders = spec_with(network).measure, np.arange(10_001.0, 2e6, 2)
     left_out = np.sum(np.abs(_rest(measure, orders)) / orders**2) / _typical_square(measure)
     assert 0.99 < measure.unsummed / left_out < 2
+
+
+@pytest.mark.parametrize("network", [LCL, resonating_at(2_000), Filter(1e-3, converter_ohm=30)])
+def test_the_sum_ends_where_a_hundred_millionth_of_a_typical_square_is_left(network):
+    measure, orders = spec_with(network).measure, np.arange(3.0, 10_000, 2)
+    squares, kept = (measure.weights(orders) / orders) ** 2, len(measure.series.orders)
+    typical = np.minimum(squares, orders**-4)[11:].sum()
+    rests = np.abs(squares - measure.series.share / orders**4)
+    assert _typical_square(measure) == pytest.approx(typical, rel=1e-12, abs=0)
+    assert np.array_equal(measure.series.orders, orders[:kept])
+    assert rests[kept:].sum() <= 1e-8 * typical < rests[kept - 1 :].sum()
 
 
 def test_a_stored_table_with_such_a_filter_opens_and_fails_verification(tmp_path, monkeypatch):

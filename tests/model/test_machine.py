@@ -8,9 +8,9 @@ from machine_cases import IPM, MOTORING, NPC, at, problem_of, random_machine_spe
 from machine_in_time import InTime
 
 import oppgen
-from oppgen.model.legs import Legs
 from oppgen.model.filter import Filter
 from oppgen.model.grid_code import GridCode
+from oppgen.model.legs import Legs
 from oppgen.model.machine import Limits, Machine
 from oppgen.model.machine_limits import TorqueLimit
 from oppgen.model.pattern import Pattern, q_of, violations

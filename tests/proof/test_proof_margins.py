@@ -209,6 +209,16 @@ def test_ranges_hold_the_exact_angles_at_their_ends(interlock_us):
         assert all(edge.high > arb.pi() / 6 for edge in folded.edges if edge.leg < 2)
 
 
+def test_a_long_interlock_leaves_each_leg_the_arc_that_its_origin_gives():
+    problem = Problem(THREE, 50, 3000, 1, 0.8, phases=3)
+    half, sixth = problem.interlock / 2, math.pi / 6
+    arcs = {0: (half, sixth), 1: (0, sixth), 2: (0, sixth - half)}
+    later = {1: (half * 4 / 3 - sixth, 2 * sixth - half * 4 / 3)}
+    for each, wanted in (problem, arcs), (replace(problem, interlock_us=4000), later):
+        found = {edge.leg: (edge.low, edge.high) for edge in find_region(each, ()).edges}
+        assert found == {leg: pytest.approx(arc, abs=1e-11) for leg, arc in wanted.items()}
+
+
 @pytest.mark.parametrize(("bound", "slack", "share"), [(0.9, 0.65, 0.5), (50.0, 0.01, 1.0)])
 def test_a_leaf_proves_its_bound_less_its_slack_and_never_more_than_its_cap(bound, slack, share):
     problem = Problem(TWO, 50, 100, 2, 0.8, objective=VOLTAGE)
