@@ -1,5 +1,7 @@
 """Which operating point the tracker selects for a current, bit for bit."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from oppgen.model.arrays import Ints
@@ -47,8 +49,8 @@ def follow_points(spec: Spec, currents: Ints, reverse: np.ndarray) -> Ints:
 
     Reverse rotation at (d, q) is forward rotation at (d, -q).
     """
-    held, found = [0, 0], []
+    held, found, select = [0, 0], [], cache(partial(select_point, spec))  # A current mostly stays for many periods.
     for (d, q), backwards in zip(currents.tolist(), reverse.tolist(), strict=True):
-        held = [select_point(spec, d, q, held[0]), select_point(spec, d, -q, held[1])]
+        held = [select(d, q, held[0]), select(d, -q, held[1])]
         found.append(held[backwards])
     return np.array(found, dtype=np.int64)
