@@ -7,6 +7,8 @@ start Python and compile the kernels for each, which takes days, so the tests ru
 
 RESULTS gets a line of JSON for each mutant. A run goes on where the last one stopped, and with `--again` it also
 retries the survivors. It ends by listing the survivors and the counts.
+
+An edit does not reach a value that was copied on import, such as a field of the spec's schema. Try those in the source.
 """
 
 import argparse
