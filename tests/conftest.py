@@ -1,5 +1,6 @@
 """Settings and fixtures for all tests."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -20,11 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 FIRST = ("test_tutorial", "test_shipped_tables", "test_fmu", "test_hdl_check", "test_c_harness", "test_broken_trackers")
-"""The longest files, so that no worker is left with one at the end. While the tutorial runs, the other worker compiles
-the kernels for both."""
+"""The longest files, so that no worker is left with one at the end."""
 
 
 def pytest_configure(config):
+    gc.set_threshold(50_000)  # The default of 700 has the collector walk numba's many objects for 6% of the time.
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory(prefix="oppgen-designs-")
         os.environ[FOLDER] = folder.name

@@ -25,7 +25,7 @@ def run(line, folder):
     assert Path(program).name == "oppgen"
     done = subprocess.run([sys.executable, "-m", "oppgen", *arguments], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    return done.stdout
+    return done
 
 
 def last_step(line):
@@ -41,15 +41,17 @@ def test_make_runs_the_main_job_and_prints_what_the_readme_shows(tmp_path):
     shutil.copytree(ROOT / "tables", tmp_path / "tables")
     (tmp_path / "build").mkdir()
     shutil.copy(ROOT / "tables" / "five_level.h5", tmp_path / "build")  # a fresh solve's digits vary by machine
-    printed = run(last_step(main_job), tmp_path).splitlines()
+    printed = run(last_step(main_job), tmp_path).stdout.splitlines()
     assert [line for line in blocks("text")[0].splitlines() if line not in printed] == []
 
 
 def test_the_commands_and_the_python_example_run(tmp_path):
     shutil.copytree(ROOT / "tests" / "auditing" / "samples", tmp_path / "tests" / "auditing" / "samples")
-    for line in blocks("sh")[1].splitlines():
-        run(line, tmp_path)
-    assert {".h5", ".h", ".c", ".html", ".v"} <= {path.suffix for path in (tmp_path / "out").iterdir()}
+    _, build, *_ = [run(line + " --strict" * (" build " in line), tmp_path) for line in blocks("sh")[1].splitlines()]
+    assert "19 points: 19 certified" in build.stdout and "Check passed" in build.stdout
+    assert "Solving 19/19" in build.stderr
+    assert all((tmp_path / path).is_file() for path in re.findall(r"(?m)^Wrote (.*)", build.stdout))
+    assert {f"three_level.{ending}" for ending in ("h5", "h", "c", "html", "v")} <= set(os.listdir(tmp_path / "out"))
     printed = subprocess.check_output([sys.executable, "-c", blocks("python")[0]], cwd=tmp_path, text=True)
     assert {line.split()[1] for line in printed.splitlines()} == {"certified"}
 

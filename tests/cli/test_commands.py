@@ -23,18 +23,6 @@ def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-def test_init_then_build_gives_a_checked_table(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert run("init").status == 0
-    status, out, err = run("build", "spec.toml", "-o", "out", "--strict")
-    assert status == 0
-    assert "19 points: 19 certified" in out
-    assert "Check passed" in out
-    assert "Solving 19/19" in err
-    assert {f"three_level.{ending}" for ending in ("h5", "h", "c", "html")} <= set(os.listdir("out"))
-    assert all(Path(line.removeprefix("Wrote ")).is_file() for line in out.splitlines() if line.startswith("Wrote"))
-
-
 def test_init_replaces_a_file_only_with_force(small_spec_file):
     status, _, err = run("init", small_spec_file)
     assert (status, small_spec_file.read_text()) == (2, SMALL_TOML)
