@@ -4,6 +4,7 @@ Each has the sample table with its angles packed into 16 bits, then the last pat
 index whose angles were never written. Beside them lie text, whole numbers, and a variable that was never filled.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 from audit_samples import ANGLES, NPC, M, faults, read
 
+from oppgen import InputError
 from oppgen.auditing.reading.formats.binary import _netcdf
 
 
@@ -45,3 +47,32 @@ def test_the_conventions_of_a_variable(tmp_path, attributes, expected):
         variable.setncatts({key: value for key, value in attributes.items() if key != "_FillValue"})
     (grid,) = _netcdf((tmp_path / "t.nc").read_bytes())
     np.testing.assert_array_equal(grid.values[:, 0], expected)
+
+
+@pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"])
+@pytest.mark.parametrize("rows", [2, 400])
+def test_a_file_that_is_cut_short_gives_no_numbers(tmp_path, form, rows):
+    with netCDF4.Dataset(tmp_path / "t.nc", "w", format=form) as file:
+        variable = file.createVariable("x", "i2", [file.createDimension("row", rows), file.createDimension("edge", 3)])
+        variable.scale_factor = 5e-5
+        variable[:] = np.tile([0.3, 0.8, 1.2], (rows, 1))
+    data = (tmp_path / "t.nc").read_bytes()
+    (grid,) = _netcdf(data)
+    np.testing.assert_allclose(grid.values, np.tile([0.3, 0.8, 1.2], (rows, 1)))
+    for lost in *range(1, 13), 5 * rows:
+        with pytest.raises(InputError, match="cut short"):
+            list(_netcdf(data[:-lost]))
+
+
+@pytest.mark.parametrize("name", ["classic", "data_64"])
+def test_a_header_that_is_cut_short_is_never_filled_with_large_counts(monkeypatch, name):
+    data, dataset = (Path(__file__).with_name("netcdf") / f"{name}.nc").read_bytes(), netCDF4.Dataset
+
+    def only_zeros(name, memory):
+        assert memory.endswith(b"\0")
+        return dataset(name, memory=memory)
+
+    monkeypatch.setattr(netCDF4, "Dataset", only_zeros)
+    for size in range(4, 200):
+        with suppress(InputError):
+            assert not list(_netcdf(data[:size]))

@@ -142,14 +142,24 @@ def _hdf5(path: Path, data: bytes) -> Iterator[Grid]:
 
 
 def _netcdf(data: bytes) -> Iterator[Grid]:
+    """The library reads past the end of a short file, so it needs a filler. No number may depend on which it gets.
+
+    Zeros come first. In a header that is cut short, the other filler would be a count that takes gigabytes.
+    """
+    try:
+        for one, other in zip(*(_netcdf_grids(data + filler * len(data)) for filler in (b"\0", b"\1")), strict=False):
+            if not np.array_equal(one.values, other.values, equal_nan=True):
+                raise EOFError("its last numbers are missing")
+            yield one
+    except (EOFError, OSError, RuntimeError) as error:
+        raise InputError(f"the NetCDF file is cut short or damaged: {error}") from None
+
+
+def _netcdf_grids(data: bytes) -> Iterator[Grid]:
     """The library applies NetCDF's scales and fill values. A scaled whole number has the scale as its last digit."""
     import netCDF4
 
-    try:
-        file = netCDF4.Dataset("table", memory=data)
-    except PermissionError:  # It reads past the end of a very short file. This filler gives no number that could pass.
-        file = netCDF4.Dataset("table", memory=data + b"\x7f" * len(data))
-    with file:
+    with netCDF4.Dataset("table", memory=data) as file:
         groups: list[Any] = [file]
         for group in groups:
             groups += group.groups.values()
