@@ -54,6 +54,21 @@ def test_a_script_is_read_for_its_table_alone(tmp_path):
     assert wrong == {}
 
 
+@pytest.mark.parametrize("longer", ["12 25 41 58", "12 25 41 58 77"])
+def test_a_list_of_more_angles_than_the_spec_has_is_for_another_pulse_number(tmp_path, longer):
+    result = read_text(tmp_path, f"alpha = [21.5 38.2 55.1];\ntheta = [{longer}];\n", NPC, "table.m")
+    assert [row.row.angles for row in result.rows] == [pytest.approx(np.radians([21.5, 38.2, 55.1]))]
+    assert "Not read: theta." in result.assumptions
+
+
+@pytest.mark.parametrize("index", ["", f"{harmonic(np.radians([12, 25, 41]), [0, 1, 0, 1], 1):.6f}"])
+def test_of_two_lists_for_one_pulse_number_neither_is_passed_over_unasked(tmp_path, index):
+    text = f"alpha = [21.5 38.2 55.1];\ntheta = [{index} 12 25 41];\n"
+    for pulses in (3,), (3, 5):
+        with pytest.raises(InputError, match="several tables may hold the angles: alpha, theta"):
+            read_text(tmp_path, text, replace(NPC, pulses=pulses), "table.m")
+
+
 def test_a_heading_does_not_count_against_the_limit_on_rows(tmp_path):
     path, text = tmp_path / "long.csv", "# made by a script\nm,a1\n" + "1.05,0.6\n" * MAX_ROWS
     path.write_text(text)
